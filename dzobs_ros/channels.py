@@ -1,0 +1,63 @@
+"""What flows through the numerical core: channels, their readings and their innovations."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol, TypeAlias
+
+from dzobs_ros.numerics import Array, Number, wrap
+
+Inputs: TypeAlias = tuple[Number, ...]
+
+
+class Measurement(Protocol):
+    """One scalar function of the state."""
+
+    @property
+    def is_angle(self) -> bool: ...
+
+    def evaluate(self, state: Array, inputs: Inputs) -> tuple[Number, Array]:
+        """h(x, u) and its gradient in x."""
+        ...
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One stream of scalar readings, with a level of its own."""
+
+    index: int
+    name: str  # "uwb/3/range"
+    sensor: str
+    kind: str  # range, bearing, x, y, z, or the name of a plant's output
+    measurement: Measurement
+    anchor: str | None = None
+    output: int | None = None  # the row of a plant's output
+
+
+class Reading(NamedTuple):
+    channel: Channel
+    value: Number
+    variance: Number
+
+    def innovation(self, expected: Number) -> Number:
+        difference = self.value - expected
+        return wrap(difference) if self.channel.measurement.is_angle else difference
+
+
+class Innovation(NamedTuple):
+    """What became of one reading. All is in the channel's unit."""
+
+    channel: Channel
+    member: int  # which copy, in an observer made of several
+    interval: float  # seconds since the channel's previous reading; 0 for its first
+    raw: Number
+    shaped: Number  # after the redesign
+    variance: Number  # of the raw innovation
+    levels: dict[str, Number]  # that the reading met, by "stubborn" and "dead_zone"
+    trimmed: Number  # true if it was cut back as an outlier
+
+    @property
+    def name(self) -> str:
+        return member_name(self.channel, self.member)
+
+
+def member_name(channel: Channel, member: int) -> str:
+    return f"{channel.name}/{member + 1}" if member else channel.name

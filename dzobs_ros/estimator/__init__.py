@@ -1,0 +1,1 @@
+"""Parameters to an observer, message fields to samples, and their order in time."""

@@ -1,0 +1,104 @@
+"""From checked parameters to a tracker and its sources."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dzobs_ros.channels import Channel
+from dzobs_ros.errors import InputError
+from dzobs_ros.estimator.sources import Source
+from dzobs_ros.estimator.start import Starter
+from dzobs_ros.estimator.tracker import Tracker
+from dzobs_ros.estimator.wiring import Wiring
+from dzobs_ros.models import MODELS
+from dzobs_ros.models.base import Model, Plant, Vehicle
+from dzobs_ros.numerics import Array
+from dzobs_ros.observers import OBSERVERS
+from dzobs_ros.observers.base import Observer
+from dzobs_ros.redesign import LAWS, REDESIGNS
+from dzobs_ros.redesign.base import Law
+from dzobs_ros.settings import Values, one_each
+
+# A plant with no `initial` starts at zero, and a Kalman filter must not believe that.
+_UNKNOWN_STD = 1e3
+
+
+class Assembly(NamedTuple):
+    tracker: Tracker
+    sources: Sequence[Source]
+    warnings: Sequence[str]
+
+
+def build(parameters: Values, size: int | None = None) -> Assembly:
+    """With `size`, a batch: any noise or level setting may then be an array of that length."""
+    # Absurd settings overflow on the way to their error, or to a `diverged` count.
+    with np.errstate(all="ignore"):
+        model = MODELS[parameters["model"]["type"]](parameters["model"])
+        try:
+            observer = OBSERVERS[parameters["observer"]["type"]](model, parameters["observer"])
+        except (np.linalg.LinAlgError, OverflowError):
+            raise InputError("observer: its numbers and the model's are too large to use") from None
+    redesign = parameters["redesign"]
+    laws = {role: law_name(redesign[role], observer) for role in REDESIGNS[redesign["type"]]}
+    needs_noise = observer.is_kalman or any(LAWS[law].needs_noise for law in laws.values())
+    wiring = Wiring(parameters, model, needs_noise)
+    stages = [_law(role, law, redesign[role], wiring.channels) for role, law in laws.items()]
+    warnings = [
+        *wiring.warnings,
+        *_unmeasured(model, wiring.channels),
+        *observer.warnings,
+        *(warning for stage in stages for warning in stage.warnings()),
+        *_frame_warnings(parameters["frames"]),
+    ]
+    tracker = Tracker(model, observer, stages, wiring.channels, _start(parameters, model), size)
+    return Assembly(tracker, wiring.sources, warnings)
+
+
+def law_name(values: Values, observer: Observer[Any]) -> str:
+    return str(values.get("law", "guarded" if observer.is_kalman else "linear"))
+
+
+def _law(role: str, name: str, values: Values, channels: Sequence[Channel]) -> Law:
+    for other, law in LAWS.items():
+        for key in law.settings:
+            if key in values and key not in LAWS[name].settings:
+                raise InputError(
+                    f"redesign.{role}.{key}: belongs to the {other} law, not the {name}"
+                )
+    return LAWS[name](role, values, channels)
+
+
+def _unmeasured(model: Model, channels: Sequence[Channel]) -> list[str]:
+    measured = {channel.kind for channel in channels}
+    outputs = model.outputs if isinstance(model, Plant) else ()
+    return [
+        f"model.outputs: no sensor measures '{name}'" for name in outputs if name not in measured
+    ]
+
+
+def _frame_warnings(frames: Values) -> list[str]:
+    world, body = (frames[key].lstrip("/") for key in ("world", "body"))
+    if not world or not body or world == body:
+        raise InputError(f"frames: world and body must be two names, found '{world}' and '{body}'")
+    return [
+        f"frames.{key}: the leading slash of '{name}' is dropped, as tf2 demands"
+        for key, name in frames.items()
+        if name.startswith("/")
+    ]
+
+
+def _start(parameters: Values, model: Model) -> tuple[Array, Array] | Starter:
+    count = len(model.states)
+    if "initial" not in parameters:
+        if isinstance(model, Vehicle):
+            return Starter(model)
+        return np.zeros(count), np.eye(count) * _UNKNOWN_STD**2
+    initial = parameters["initial"]
+    if len(initial["state"]) != count:
+        raise InputError(
+            f"initial.state: expected {count} numbers ({', '.join(model.states)}), "
+            f"found {len(initial['state'])}"
+        )
+    std = one_each(initial["std"], model.states, "initial.std")
+    return np.array(initial["state"], dtype=float), np.diag(np.square(std))

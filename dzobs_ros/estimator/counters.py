@@ -1,0 +1,46 @@
+"""Nothing is dropped silently: counts by reason, and a log that does not flood."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable
+
+REASONS = {
+    "not_finite": "NaN, infinite or absurdly large",
+    "bad_variance": "the message's variance is unusable and no std is set",
+    "out_of_limits": "outside the message's own limits, or the configured ones",
+    "unknown_anchor": "its id is not among the anchors",
+    "empty": "the message's array is empty",
+    "missing_field": "a field is absent or no number, or an array is too short",
+    "unreadable": "the message could not be decoded",
+    "late": "older than the history",
+    "future_stamp": "its stamp leapt ahead, and the next did not follow",
+    "diverged": "using it would have made the estimate infinite",
+}
+
+
+class Counters:
+    """Messages heard and samples skipped, for each sensor and for the input."""
+
+    def __init__(self, warn: Callable[[str], None]) -> None:
+        self._warn = warn
+        self.messages: Counter[str] = Counter()
+        self.skipped: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        self.notices: dict[str, str] = {}  # lasting conditions, by a key that names the kind
+        self.restarts = 0
+
+    def skip(self, source: str, reason: str, detail: str = "", samples: int = 1) -> None:
+        before = self.skipped[source][reason]
+        self.skipped[source][reason] = total = before + samples
+        # The first, then each power of ten: a throttle that needs no clock.
+        if not before or len(str(total)) > len(str(before)):
+            example = f" ({detail})" if detail else ""
+            self._warn(f"{source}: skipped {total} so far as {reason}: {REASONS[reason]}{example}")
+
+    def notice(self, key: str, message: str) -> None:
+        """Warn once of a lasting condition."""
+        if key not in self.notices:
+            self._warn(message)
+        self.notices[key] = message
+
+    def restart(self, why: str) -> None:
+        self.restarts += 1
+        self._warn(f"starting again: {why}")

@@ -1,0 +1,181 @@
+"""Messages in, estimates out. The node and the replay are two shells round this class."""
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dzobs_ros.channels import Innovation, Inputs, member_name
+from dzobs_ros.errors import InputError
+from dzobs_ros.estimator.build import build
+from dzobs_ros.estimator.counters import Counters
+from dzobs_ros.estimator.history import History
+from dzobs_ros.estimator.intake import Intake
+from dzobs_ros.estimator.timeline import Verdict
+from dzobs_ros.estimator.tracker import Event, Track, Tracker
+from dzobs_ros.numerics import Array
+from dzobs_ros.settings import Values
+
+_SLOW_START = 5.0  # s of readings with no start, before that is worth a warning
+
+
+class Estimate(NamedTuple):
+    """The estimate after one message."""
+
+    stamp: int  # ns. After a late message it is still the latest stamp
+    state: Array
+    covariance: Array | None  # None for observers that have none
+    inputs: Inputs
+    innovations: Sequence[Innovation]  # of this message
+    adapted: Mapping[str, float]  # gains and saturation levels that the observer adapts
+
+
+class Estimator:
+    """Runs on stamps alone: the caller gives each message's arrival time, in nanoseconds."""
+
+    def __init__(self, parameters: Values, warn: Callable[[str], None] | None = None) -> None:
+        """`parameters` come from `read_parameters` or `check_parameters`."""
+        self.parameters = parameters
+        self.counters = Counters(warn or logging.getLogger("dzobs_ros").warning)
+        tracker, self.sources, warnings = build(parameters)
+        for warning in warnings:
+            self.counters.notice(warning, warning)
+        self._span = round(parameters["time"]["history"] * 1e9)
+        self._history = History(tracker, self._span)
+        self._intake = Intake(self.sources, parameters, self.counters)
+
+    @property
+    def tracker(self) -> Tracker:
+        return self._history.tracker
+
+    @property
+    def state_names(self) -> tuple[str, ...]:
+        return self.tracker.model.states
+
+    @property
+    def channel_names(self) -> list[str]:
+        """Every name that an innovation can have."""
+        members = range(self.tracker.observer.members)
+        return [
+            member_name(channel, member) for channel in self.tracker.channels for member in members
+        ]
+
+    @property
+    def topics(self) -> dict[str, str]:
+        """The message type of each topic, by its name in the parameters."""
+        return {topic: source.type for source in self.sources for topic in source.topics}
+
+    def process(self, topic: str, message: Any, arrival: int) -> list[Estimate]:
+        """Usually one estimate; none before the start or for an unusable message, and several
+        when messages with doubtful stamps were held until this one."""
+        verdicts = self._intake.admit(topic, message, arrival)
+        estimates = self._use(verdicts)
+        # Several sources may read one topic; their message still gives one estimate.
+        return (
+            _merged(estimates)
+            if len(estimates) > 1 and self._intake.is_shared(topic)
+            else estimates
+        )
+
+    def poll(self, arrival: int) -> list[Estimate]:
+        """Call this now and then, so that a held message need not wait for the next."""
+        return self._use(self._intake.timeline.poll(arrival))
+
+    def flush(self) -> list[Estimate]:
+        """Call this when no more messages will come."""
+        return self._use(self._intake.timeline.flush())
+
+    def predict(self, arrival: int) -> Estimate | None:
+        """The estimate carried forward to this arrival time. It changes nothing."""
+        track = self._history.track
+        if track.belief is None or track.stamp is None:
+            return None
+        ahead = History(self.tracker, 0, track)
+        with np.errstate(all="ignore"):
+            ahead.insert(Event(max(self._intake.timeline.time_at(arrival), track.stamp)))
+        return self._estimate(ahead.track, ())
+
+    def reset(self) -> None:
+        """Forget the estimate and the time, and start as configured."""
+        self._history = History(self.tracker, self._span)
+        self._intake = Intake(self.sources, self.parameters, self.counters)
+
+    def set_state(self, state: Array, covariance: Array) -> None:
+        """Go on from this state, at the latest stamp."""
+        track = self.tracker.place(self._history.track, state, covariance)
+        if not self.tracker.is_finite(track):
+            raise InputError("the state or its covariance is not finite")
+        self._history = History(self.tracker, self._span, track)
+
+    def retune(self, parameters: Values) -> None:
+        """Take new noise, level or mount settings and keep the estimate. All or nothing."""
+        tracker, sources, warnings = build(parameters)
+        for warning in warnings:
+            self.counters.notice(warning, warning)
+        self.parameters, self.sources, self._history.tracker = parameters, sources, tracker
+        self._intake.rewire(sources)
+
+    def _use(self, verdicts: Sequence[Verdict]) -> list[Estimate]:
+        estimates = []
+        for time, parcel, restart in verdicts:
+            if restart:
+                self._history = History(self.tracker, self._span)
+            history, source = self._history, parcel.stream.source
+            if not history.reaches(time):
+                self.counters.skip(source, "late", parcel.stream.topic, parcel.samples)
+                continue
+            with np.errstate(all="ignore"):
+                innovations = history.insert(Event(time, parcel.readings, parcel.inputs))
+            track = history.track
+            if innovations is None:
+                self._diverged(source, time, parcel.samples)
+            elif track.belief is not None:
+                self._check_periods(innovations)
+                estimates.append(self._estimate(track, innovations))
+            elif track.sightings and track.sightings.time > _SLOW_START:
+                self.counters.notice(
+                    "no start",
+                    "the readings so far do not fix the position: more anchors must be heard, "
+                    "or `initial` given",
+                )
+        if estimates and self.counters.notices:
+            self.counters.notices.pop("no start", None)
+        return estimates
+
+    def _diverged(self, source: str, time: int, samples: int) -> None:
+        self.counters.skip(source, "diverged", samples=samples)
+        latest = self._history.track.stamp
+        # If no event has gone through for the whole history, the estimate itself is to blame.
+        if latest is not None and time - latest > self._span:
+            self._history = History(self.tracker, self._span)
+            self.counters.restart("the estimate grew without bound")
+
+    def _check_periods(self, innovations: Sequence[Innovation]) -> None:
+        longest = self._history.tracker.observer.max_period
+        for each in innovations:
+            if each.interval > longest:
+                self.counters.notice(
+                    f"slow {each.channel.sensor}",
+                    f"{each.channel.name}: a sample came after {each.interval:.3g} s, but the "
+                    f"gain is good only for periods up to {longest:.3g} s",
+                )
+
+    def _estimate(self, track: Track, innovations: Sequence[Innovation]) -> Estimate:
+        tracker = self._history.tracker
+        return Estimate(
+            track.stamp or 0,
+            tracker.state(track),
+            tracker.observer.covariance(track.belief),
+            track.inputs,
+            innovations,
+            tracker.observer.adapted(track.belief),
+        )
+
+
+def _merged(estimates: list[Estimate]) -> list[Estimate]:
+    merged: list[Estimate] = []
+    for estimate in estimates:
+        earlier = merged.pop().innovations if merged and merged[-1].stamp == estimate.stamp else ()
+        merged.append(estimate._replace(innovations=[*earlier, *estimate.innovations]))
+    return merged

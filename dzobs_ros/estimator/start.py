@@ -1,0 +1,196 @@
+"""A vehicle's start, from its first readings, outliers among them.
+
+Readings are gathered along the dead-reckoned path. Many guesses of the present pose are refined
+against them at once, as one batch, by Gauss-Newton on a Cauchy loss. The best is taken once it
+explains most readings, rests on no single one, and has no rival.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dzobs_ros.channels import Inputs, Reading
+from dzobs_ros.models.base import Vehicle
+from dzobs_ros.models.measurements import BearingFromAnchor, Position, Range, ToAnchor
+from dzobs_ros.numerics import Array, first, like, wrap
+
+_PER_CHANNEL = 3  # readings kept, so that each can be checked against others of its channel
+_MOST_READINGS = 36
+_RETRY = 0.2  # s between attempts; it grows with the wait, as a fit is costly
+_PATIENCE = 3.0  # s, after which the best guess is taken although it fails a test
+_INLIER = 3.0  # standard deviations
+_RING = 8  # guesses on the circle round an anchor
+_ITERATIONS = 20
+
+
+class Sighting(NamedTuple):
+    reading: Reading
+    time: float
+    reckoned: Array  # the dead-reckoned state when it was taken
+
+
+class Sightings(NamedTuple):
+    kept: tuple[Sighting, ...]
+    reckoned: Array
+    time: float  # s since the first reading
+    next_attempt: float
+
+
+class Fit(NamedTuple):
+    pose: Array
+    covariance: Array
+    is_located: bool  # the position is pinned down, at least locally
+    is_sure: bool
+
+
+class Starter:
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._vehicle = vehicle
+        self._pose = [
+            vehicle.states.index(n) for n in ("x", "y", "z", "yaw") if n in vehicle.states
+        ]
+
+    def begin(self) -> Sightings:
+        return Sightings((), np.zeros(len(self._vehicle.states)), 0.0, 0.0)
+
+    def step(
+        self, sightings: Sightings, inputs: Inputs, dt: float, readings: Sequence[Reading]
+    ) -> tuple[Sightings, tuple[Array, Array] | None]:
+        """The sightings after one event, and a state with its covariance if they now give one."""
+        kept, reckoned, time, next_attempt = sightings
+        if kept:
+            time += dt
+            reckoned = self._vehicle.propagate(reckoned, tuple(map(first, inputs)), dt)
+        for channel, value, variance in readings:
+            # A batch shares the start of its first filter, so that only its settings differ.
+            own = [each for each in kept if each.reading.channel.index == channel.index]
+            dropped = own[0] if len(own) == _PER_CHANNEL else None
+            new = Sighting(Reading(channel, first(value), first(variance)), time, reckoned)
+            kept = (*(each for each in kept if each is not dropped), new)[-_MOST_READINGS:]
+        enough = 3 if time >= _PATIENCE else 2 * len(self._pose) + 1
+        if not readings or time < next_attempt or len(kept) < enough:
+            return Sightings(kept, reckoned, time, next_attempt), None
+        sightings = Sightings(kept, reckoned, time, time + max(_RETRY, min(0.1 * time, 2.0)))
+        fit = self._fit(sightings)
+        if not fit.is_located or not (fit.is_sure or time >= _PATIENCE):
+            return sightings, None
+        state = np.zeros(len(reckoned))
+        covariance = np.eye(len(state)) * self._vehicle.unknown_std**2
+        state[self._pose] = fit.pose
+        covariance[np.ix_(self._pose, self._pose)] = fit.covariance
+        return sightings, (state, covariance)
+
+    def _fit(self, sightings: Sightings) -> Fit:
+        guesses, extent = self._guesses(sightings.kept)
+        dimensions = self._vehicle.dimensions
+        # A weak prior keeps the normal equations regular where the readings say nothing.
+        prior = np.diag([1.0 / extent**2] * dimensions + [0.3] * self._vehicle.has_heading)
+        for iteration in range(_ITERATIONS):
+            residuals, jacobians = self._residuals(sightings, guesses, extent)
+            # The loss narrows from nearly quadratic, so that far guesses still move.
+            scale = np.maximum(np.median(np.abs(residuals), axis=0) * 0.7**iteration * 3, _INLIER)
+            weights = 1.0 / (1.0 + (residuals / scale) ** 2)
+            normal = np.einsum("mik,mk,mjk->kij", jacobians, weights, jacobians)
+            normal += prior + 1e-9 * normal * np.eye(len(prior))
+            pull = np.einsum("mik,mk->ki", jacobians, weights * residuals)
+            guesses = guesses + np.linalg.solve(normal, pull[..., None])[..., 0].T
+        residuals, jacobians = self._residuals(sightings, guesses, extent)
+        costs = np.log1p((residuals / _INLIER) ** 2).sum(axis=0)
+        if (
+            dimensions == 3
+        ):  # between mirror images in the anchors' plane, prefer the one near z = 0
+            costs = costs + 1e-3 * np.abs(guesses[2]) / extent
+        best = int(np.nanargmin(costs)) if np.isfinite(costs).any() else 0
+        sizes = np.abs(residuals[:, best])
+        spread = max(1.0, float(np.median(sizes)))  # above 1 if the noise is set too low
+        inliers = jacobians[sizes <= _INLIER * spread, :, best] / spread
+        covariance = np.linalg.pinv(inliers.T @ inliers + prior, hermitian=True)
+        apart = guesses - guesses[:, best, None]
+        apart[dimensions:] = 0.0
+        distances = np.einsum("ik,ij,jk->k", apart, np.linalg.pinv(covariance), apart)
+        far = (distances > 25.0) & (np.linalg.norm(apart, axis=0) > 0.05 * extent)
+        leverages = np.einsum("mi,ij,mj->m", inliers, covariance, inliers)
+        is_located = bool(np.trace(covariance[:2, :2]) < (0.5 * extent) ** 2)
+        is_sure = (
+            np.mean(sizes <= _INLIER) >= 0.7
+            and leverages.max() < 0.7
+            and not (costs[far] < costs[best] + 1.0).any()
+        )
+        # Doubled in size, since readings so close in time share their errors.
+        return Fit(guesses[:, best], 4.0 * covariance, is_located, bool(is_sure))
+
+    def _residuals(self, sightings: Sightings, poses: Array, extent: float) -> tuple[Array, Array]:
+        """For each reading and guess, the residual and its gradient, in standard deviations."""
+        residuals, jacobians = [], []
+        for reading, time, reckoned in sightings.kept:
+            state = np.zeros((len(reckoned), poses.shape[1]))
+            state[self._pose] = poses
+            swing = self._go_back(state, sightings.reckoned, reckoned)
+            expected, gradient = reading.channel.measurement.evaluate(state, ())
+            gradient = like(gradient, state)[self._pose] + np.zeros_like(poses)
+            if swing is not None:
+                gradient[-1] += (gradient[:2] * swing).sum(axis=0)
+            # How far the vehicle may have strayed since: dead reckoning drifts, and without it
+            # the motion is unknown altogether.
+            stray = (sightings.time - time) * (0.01 if self._vehicle.inputs else 0.5)
+            stray /= extent if reading.channel.measurement.is_angle and swing is None else 1.0
+            std = math.sqrt(reading.variance + stray**2)
+            residuals.append(reading.innovation(expected) / std)
+            jacobians.append(gradient / std)
+        return np.array(residuals), np.array(jacobians)
+
+    def _go_back(self, state: Array, now: Array, then: Array) -> Array | None:
+        """Move the states back along the dead-reckoned path. Returns d(x, y)/d(yaw)."""
+        if not self._vehicle.has_heading:
+            return None
+        x, y, yaw = self._pose
+        turn = state[yaw] - now[yaw]
+        dx, dy = then[x] - now[x], then[y] - now[y]
+        step = np.array(
+            [np.cos(turn) * dx - np.sin(turn) * dy, np.sin(turn) * dx + np.cos(turn) * dy]
+        )
+        state[[x, y]] += step
+        state[yaw] += then[yaw] - now[yaw]
+        return np.array([-step[1], step[0]])
+
+    def _guesses(self, kept: Sequence[Sighting]) -> tuple[Array, float]:
+        """Poses to refine, and the size of the scene."""
+        readings = [sighting.reading for sighting in kept]
+        functions = [reading.channel.measurement for reading in readings]
+        anchors = np.array([f.anchor[:2] for f in functions if isinstance(f, ToAnchor)] or [(0, 0)])
+        ranges = [r.value for r in readings if isinstance(r.channel.measurement, Range)]
+        noise = [math.sqrt(r.variance) for r in readings if not r.channel.measurement.is_angle]
+        extent = max(float(np.median(ranges or 0.0)), float(np.ptp(anchors, axis=0).max()), 1e-3)
+        fixes = [
+            [
+                r.value
+                for r, f in zip(readings, functions, strict=True)
+                if isinstance(f, Position) and f.axis == axis
+            ]
+            for axis in range(3)
+        ]
+        points: list[Sequence[float]] = []
+        if fixes[0] and fixes[1]:
+            points.append([float(np.median(values)) for values in fixes[:2]])
+            extent = max(extent, 100.0 * max(noise), 10.0)
+        latest = {reading.channel.index: reading for reading in readings}
+        angles = np.arange(_RING) * math.tau / _RING + 0.1
+        for reading in sorted(latest.values(), key=lambda r: r.channel.kind != "range")[:4]:
+            function = reading.channel.measurement
+            if isinstance(function, ToAnchor):
+                radius = reading.value if isinstance(function, Range) else 0.5 * extent
+                directions = [reading.value] if isinstance(function, BearingFromAnchor) else angles
+                x, y = function.anchor[:2]
+                points += [(x + radius * math.cos(a), y + radius * math.sin(a)) for a in directions]
+        tails: list[tuple[float, ...]] = [()]
+        if self._vehicle.has_heading:
+            tails = [(wrap(quarter * math.pi / 2),) for quarter in range(4)]
+        elif self._vehicle.dimensions == 3:
+            heights = [f.anchor[2] for f in functions if isinstance(f, ToAnchor)]
+            middle = float(np.median(fixes[2] or heights or 0.0))
+            tails = [(middle - 0.3 * extent,), (middle + 0.3 * extent,)]
+        return np.array(
+            [(*point, *tail) for point in points or [(0.0, 0.0)] for tail in tails]
+        ).T, extent

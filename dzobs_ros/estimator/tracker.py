@@ -1,0 +1,112 @@
+"""An observer with its redesign: a pure step from one track to the next."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dzobs_ros.channels import Channel, Innovation, Inputs, Reading
+from dzobs_ros.estimator.start import Sightings, Starter
+from dzobs_ros.models.base import Model
+from dzobs_ros.numerics import Array, repeat
+from dzobs_ros.observers.base import Observer
+from dzobs_ros.redesign.base import Memory, Stage
+from dzobs_ros.redesign.correction import Correction
+
+
+class Event(NamedTuple):
+    """What one message brought."""
+
+    stamp: int  # ns
+    readings: Sequence[Reading] = ()
+    inputs: Inputs | None = None  # an entry of None keeps that input's value
+
+
+class Track(NamedTuple):
+    """All that is known at one time. Never changed in place, so an old one is a snapshot."""
+
+    stamp: int | None
+    belief: Any  # None until a start is found
+    inputs: Inputs
+    memories: Sequence[Memory]  # one for each stage of the redesign
+    heard: Mapping[int, int]  # each channel's latest stamp
+    sightings: Sightings | None  # while looking for a start
+
+
+class Tracker:
+    """Runs one filter, or with `size` a batch of them, over events in the order of their stamps."""
+
+    def __init__(
+        self,
+        model: Model,
+        observer: Observer[Any],
+        stages: Sequence[Stage],
+        channels: Sequence[Channel],
+        start: tuple[Array, Array] | Starter,
+        size: int | None = None,
+    ) -> None:
+        self.model = model
+        self.observer = observer
+        self.stages = stages
+        self.channels = channels
+        self.size = size
+        self._start = start
+
+    def begin(self) -> Track:
+        inputs = (0.0,) * len(self.model.inputs)
+        blank = Track(None, None, inputs, [{} for _ in self.stages], {}, None)
+        if isinstance(self._start, Starter):
+            return blank._replace(sightings=self._start.begin())
+        return self.place(blank, *self._start)
+
+    def place(self, track: Track, state: Array, covariance: Array) -> Track:
+        """The track at a given state, with its levels as new. Either may be batched already."""
+        belief = self.observer.start(
+            state if state.ndim == 2 else repeat(state, self.size),
+            covariance if covariance.ndim == 3 else repeat(covariance, self.size),
+        )
+        return Track(track.stamp, belief, track.inputs, [{} for _ in self.stages], {}, None)
+
+    def step(self, track: Track, event: Event) -> tuple[Track, Sequence[Innovation]]:
+        before, belief, inputs, memories, heard, sightings = track
+        stamp, readings, new_inputs = event
+        dt = 0.0 if before is None else (stamp - before) / 1e9
+        if belief is None:
+            return self._look_for_start(track, event, dt), ()
+        if dt > 0.0:
+            belief = self.observer.predict(belief, inputs, dt)
+        if new_inputs is not None:
+            inputs = _updated(inputs, new_inputs)
+        if not readings:
+            return Track(stamp, belief, inputs, memories, heard, sightings), ()
+        correction = Correction(self.stages, memories, heard, stamp)
+        belief = self.observer.correct(belief, readings, inputs, correction)
+        memories = correction.advanced()
+        heard = dict(heard)
+        for reading in readings:
+            heard[reading.channel.index] = stamp
+        return Track(stamp, belief, inputs, memories, heard, sightings), correction.innovations
+
+    def _look_for_start(self, track: Track, event: Event, dt: float) -> Track:
+        assert isinstance(self._start, Starter)
+        assert track.sightings is not None
+        sightings, found = self._start.step(track.sightings, track.inputs, dt, event.readings)
+        inputs = track.inputs if event.inputs is None else _updated(track.inputs, event.inputs)
+        track = track._replace(stamp=event.stamp, inputs=inputs, sightings=sightings)
+        return track if found is None else self.place(track, *found)
+
+    def state(self, track: Track) -> Array:
+        return self.model.normalize(self.observer.state(track.belief))
+
+    def is_finite(self, track: Track) -> bool:
+        """For a single filter. The squares overflow early, which leaves room for the next step."""
+        if track.belief is None:
+            return True
+        state = self.observer.state(track.belief)
+        covariance = self.observer.covariance(track.belief)
+        size = state.dot(state) + (0.0 if covariance is None else np.vdot(covariance, covariance))
+        return bool(size < 1e300)
+
+
+def _updated(inputs: Inputs, new: Inputs) -> Inputs:
+    return tuple(old if value is None else value for old, value in zip(inputs, new, strict=True))

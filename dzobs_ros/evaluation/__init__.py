@@ -1,0 +1,1 @@
+"""Bags, replay, metrics, tuning and reports."""

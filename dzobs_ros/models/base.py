@@ -1,0 +1,66 @@
+"""The interfaces of models: vehicles, which have a pose, and plants, which have outputs."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar, TypeAlias
+
+from dzobs_ros.channels import Inputs
+from dzobs_ros.numerics import Array, Number
+from dzobs_ros.settings import Entry, Values
+
+Pose: TypeAlias = tuple[Number, Number, Number, Number]  # x, y, z, yaw
+
+
+class Model(ABC):
+    """x' = f(x, u), with u held between its messages. Shapes follow `dzobs_ros.numerics`."""
+
+    settings: ClassVar[Mapping[str, Entry]]
+    states: tuple[str, ...]
+    inputs: tuple[str, ...] = ()
+
+    @abstractmethod
+    def __init__(self, values: Values) -> None: ...
+
+    @abstractmethod
+    def linearize(self, state: Array, inputs: Inputs, dt: float) -> tuple[Array, Array, Array]:
+        """The state after dt, its Jacobian F in the old state, and the process noise Q."""
+
+    def propagate(self, state: Array, inputs: Inputs, dt: float) -> Array:
+        """The state after dt."""
+        return self.linearize(state, inputs, dt)[0]
+
+    def normalize(self, state: Array) -> Array:
+        """The state as it is published, with angles wrapped."""
+        return state
+
+
+class Vehicle(Model):
+    """A model with a pose. Its states x, y and, if it has them, z and yaw carry those names."""
+
+    dimensions: int
+    has_heading: bool
+    # Bounds a standard deviation for the states that a pose fix does not give.
+    unknown_std: float = 1.0
+
+    @abstractmethod
+    def pose(self, state: Array) -> Pose: ...
+
+    @abstractmethod
+    def gradient(self, x: Number, y: Number, z: Number, yaw: Number) -> Array:
+        """A gradient in the state, from the derivatives in the pose."""
+
+    @abstractmethod
+    def twist(self, state: Array, inputs: Inputs) -> Pose:
+        """vx, vy, vz in the body frame, and the yaw rate."""
+
+
+class Plant(Model):
+    """A model with outputs y = h(x, u)."""
+
+    outputs: tuple[str, ...]
+
+    @abstractmethod
+    def output(self, state: Array, inputs: Inputs) -> Array: ...
+
+    @abstractmethod
+    def output_jacobian(self, state: Array, inputs: Inputs) -> Array: ...

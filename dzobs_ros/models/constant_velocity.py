@@ -1,0 +1,64 @@
+"""A point whose acceleration is white noise."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from dzobs_ros.channels import Inputs
+from dzobs_ros.models.base import Pose, Vehicle
+from dzobs_ros.numerics import Array, Number, components, stack
+from dzobs_ros.settings import Entry, Setting, Values
+
+
+class ConstantVelocity(Vehicle):
+    """p' = v, v' = w. It has no heading: the body's axes are the world's."""
+
+    settings: ClassVar[Mapping[str, Entry]] = {
+        "dimensions": Setting(
+            "integer", "2: states x, y, vx, vy. 3: x, y, z, vx, vy, vz.", 2, minimum=2, maximum=3
+        ),
+        "height": Setting("real", "z of the body when `dimensions` is 2, in m.", 0.0),
+        "acceleration_density": Setting(
+            "real",
+            "Power density of the acceleration, in m²/s³. Higher follows turns sooner.",
+            0.3,
+            minimum=0.0,
+            live=True,
+            tuned="density",
+        ),
+    }
+    has_heading = False
+
+    def __init__(self, values: Values) -> None:
+        self.dimensions = values["dimensions"]
+        axes = ("x", "y", "z")[: self.dimensions]
+        self.states = (*axes, *(f"v{axis}" for axis in axes))
+        self._height = values["height"]
+
+        def per_axis(block: list[list[float]]) -> Array:
+            return np.kron(block, np.eye(self.dimensions)).astype(float)
+
+        self._identity = per_axis([[1, 0], [0, 1]])
+        self._drift = per_axis([[0, 1], [0, 0]])
+        # Q is a cubic in dt; these are its coefficients, so that one product evaluates it.
+        blocks = ([[0.0, 0.0], [0.0, 1.0]], [[0.0, 0.5], [0.5, 0.0]], [[1 / 3, 0.0], [0.0, 0.0]])
+        terms = np.multiply.outer([per_axis(b) for b in blocks], values["acceleration_density"])
+        self._noise_shape = terms.shape[1:]
+        self._noise_terms = terms.reshape(3, -1)
+
+    def linearize(self, state: Array, inputs: Inputs, dt: float) -> tuple[Array, Array, Array]:
+        F = self._identity + self._drift * dt
+        Q = np.array((dt, dt * dt, dt * dt * dt)).dot(self._noise_terms).reshape(self._noise_shape)
+        return F.dot(state), F, Q
+
+    def pose(self, state: Array) -> Pose:
+        values = components(state)
+        return values[0], values[1], values[2] if self.dimensions == 3 else self._height, 0.0
+
+    def gradient(self, x: Number, y: Number, z: Number, yaw: Number) -> Array:
+        return stack((x, y, 0.0, 0.0) if self.dimensions == 2 else (x, y, z, 0.0, 0.0, 0.0))
+
+    def twist(self, state: Array, inputs: Inputs) -> Pose:
+        velocity = components(state)[self.dimensions :]
+        return velocity[0], velocity[1], velocity[2] if self.dimensions == 3 else 0.0, 0.0

@@ -1,0 +1,143 @@
+"""Arithmetic that serves one filter and a batch of N alike.
+
+The batch is the last axis. A number is a float or (N,), a vector (n,) or (n, N), a matrix (m, n)
+or (m, n, N). So `x[0]` is the first state either way, a number scales a vector with no reshaping,
+and NumPy's inner loops run over the long axis. Single numbers stay Python floats, on which these
+functions are several times faster than NumPy's.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+# A float, or an (N,) array in a batch. A union would need a cast at every use.
+Number: TypeAlias = Any
+
+
+def minimum(a: Number, b: Number) -> Number:
+    if isinstance(a, float) and isinstance(b, float):
+        return b if b < a else a
+    return np.minimum(a, b)
+
+
+def maximum(a: Number, b: Number) -> Number:
+    if isinstance(a, float) and isinstance(b, float):
+        return b if b > a else a
+    return np.maximum(a, b)
+
+
+def clip(value: Number, level: Number) -> Number:
+    """The saturation sat_level(value)."""
+    return maximum(minimum(value, level), -level)
+
+
+def where(condition: Any, yes: Number, no: Number) -> Number:
+    if isinstance(condition, np.ndarray):
+        return np.where(condition, yes, no)
+    return yes if condition else no
+
+
+def anywhere(condition: Any) -> bool:
+    """Whether the condition holds for any filter of the batch."""
+    return bool(condition.any() if isinstance(condition, np.ndarray) else condition)
+
+
+def sqrt(value: Number) -> Number:
+    return math.sqrt(value) if isinstance(value, float) else np.sqrt(value)
+
+
+def expm1(value: Number) -> Number:
+    return math.expm1(value) if isinstance(value, float) else np.expm1(value)
+
+
+def cos_sin(angle: Number) -> tuple[Number, Number]:
+    if isinstance(angle, float):
+        return math.cos(angle), math.sin(angle)
+    return np.cos(angle), np.sin(angle)
+
+
+def atan2(y: Number, x: Number) -> Number:
+    if isinstance(y, float) and isinstance(x, float):
+        return math.atan2(y, x)
+    return np.arctan2(y, x)
+
+
+def wrap(angle: Number) -> Number:
+    """The same angle in (-π, π]."""
+    return math.pi - (math.pi - angle) % math.tau
+
+
+def median(values: Sequence[Number]) -> Number:
+    ordered: Any
+    if all(isinstance(value, float) for value in values):
+        ordered = sorted(values)
+    else:
+        ordered = stack(values)
+        ordered.sort(axis=0)
+    middle = len(values) // 2
+    return ordered[middle] if len(values) % 2 else 0.5 * (ordered[middle - 1] + ordered[middle])
+
+
+def first(value: Number) -> float:
+    """The number of the batch's first filter."""
+    return float(value[0] if isinstance(value, np.ndarray) else value)
+
+
+def components(vector: Array) -> Any:
+    """The vector as a sequence of numbers."""
+    return vector.tolist() if vector.ndim == 1 else vector
+
+
+def stack(numbers: Sequence[Number]) -> Array:
+    """A vector from numbers, any of which may be batched."""
+    for number in numbers:
+        if not isinstance(number, float) and np.ndim(number):
+            vector = np.empty((len(numbers), len(number)))
+            for index, entry in enumerate(numbers):
+                vector[index] = entry
+            return vector
+    return np.array(numbers, dtype=float)
+
+
+def stack_rows(rows: Sequence[Sequence[Number]]) -> Array:
+    """A matrix from rows of numbers, any of which may be batched."""
+    flat = stack([entry for row in rows for entry in row])
+    return flat.reshape(len(rows), len(rows[0]), *flat.shape[1:])
+
+
+def like(shared: Array, batched: Array) -> Array:
+    """`shared`, with a batch axis of length 1 if `batched` has one and it has none."""
+    return shared if shared.ndim == batched.ndim else shared[..., None]
+
+
+def repeat(shared: Array, size: int | None) -> Array:
+    """One copy for each filter of a batch; `size` None is a single filter."""
+    return shared if size is None else np.repeat(shared[..., None], size, axis=-1)
+
+
+def dot(a: Array, b: Array) -> Number:
+    if a.ndim == 1 and b.ndim == 1:
+        return float(a.dot(b))
+    return np.einsum("i...,i...->...", a, b)
+
+
+def matvec(matrix: Array, vector: Array) -> Array:
+    product: Array = (
+        matrix.dot(vector) if matrix.ndim == 2 else np.einsum("ij...,j...->i...", matrix, vector)
+    )
+    return product
+
+
+def sandwich(F: Array, P: Array) -> Array:
+    """F P Fᵀ. If F is batched, so is P."""
+    if P.ndim == 2:
+        product = F.dot(P).dot(F.T)
+    elif F.ndim == 2:
+        product = F @ F.dot(P.reshape(len(P), -1)).reshape(len(F), *P.shape[1:])
+    else:
+        product = np.einsum("ikb,jkb->ijb", np.einsum("ijb,jkb->ikb", F, P), F)
+    return np.asarray(product)

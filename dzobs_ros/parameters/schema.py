@@ -1,0 +1,183 @@
+"""The schema of the parameter file. Models, observers and laws bring their own parts."""
+
+from dzobs_ros.models import MODELS
+from dzobs_ros.observers import OBSERVERS
+from dzobs_ros.parameters.node_schema import NODE_ENTRIES, SUBSCRIPTION_ENTRIES
+from dzobs_ros.redesign import LAWS, REDESIGNS
+from dzobs_ros.settings import Entry, Named, Section, Setting, Variants
+
+FORMAT_VERSION = 1
+
+
+def _levels(doc: str) -> Section:
+    entries: dict[str, Entry] = {
+        "law": Setting(
+            "choice",
+            "How the level moves. Default: guarded for the Kalman filters, otherwise linear.",
+            choices=tuple(LAWS),
+        ),
+        "decay": Setting("each", "λ, in 1/s.", positive=True, live=True, tuned="level"),
+        "gain": Setting("each", "θ, in 1/s.", minimum=0.0, live=True, tuned="level"),
+        "initial": Setting(
+            "each",
+            "σ(0): in standard deviations for the guarded law, otherwise in the channel's unit.",
+            minimum=0.0,
+            live=True,
+        ),
+    }
+    for law in LAWS.values():
+        entries.update(law.settings)
+    return Section(f"{doc} Each number is one for all channels, or a list.", entries)
+
+
+_VALUE: dict[str, Entry] = {
+    "scale": Setting("real", "The value is field × scale + offset, in SI units.", 1.0),
+    "offset": Setting("real", "Added after scaling.", 0.0),
+    "std": Setting(
+        "real", "Noise of one sample, in SI units.", positive=True, live=True, tuned="std"
+    ),
+}
+_SCALAR: dict[str, Entry] = {
+    "field": Setting("text", "Path to the number, or to an array of them.", required=True),
+    **_VALUE,
+    "variance_field": Setting(
+        "text", "Path to the field's variance, before scaling. `std` stands in when it is unusable."
+    ),
+    "minimum": Setting("real", "Lower values, after scaling, are counted and skipped."),
+    "maximum": Setting("real", "Higher values, after scaling, are counted and skipped."),
+}
+_STREAM: dict[str, Entry] = {
+    "type": Setting("text", "The message type, such as sensor_msgs/msg/Range.", required=True),
+    "stamp": Setting("text", "Path to the stamp: a Time, or seconds. Default: header.stamp."),
+    "time_offset": Setting(
+        "real", "Added to every stamp, in s.", 0.0, minimum=-4e9, maximum=4e9, live=True
+    ),
+    **SUBSCRIPTION_ENTRIES,
+}
+
+_SENSOR = Section(
+    "A sensor: one or more topics of one type.",
+    {
+        "topics": Setting("texts", "The topics to read.", required=True),
+        **_STREAM,
+        "items": Setting(
+            "text", "Path to an array. Other paths are then relative to its elements."
+        ),
+        "id": Setting("text", "Path to the anchor's id; header.frame_id works."),
+        "ids": Setting(
+            "texts", "In place of `id`: one id for each topic, or for each array position."
+        ),
+        "mount": Setting("reals", "x, y, z, roll, pitch, yaw on the body.", lengths=(6,)),
+        "range": Section("Distance to an anchor, in m.", _SCALAR, optional=True),
+        "bearing": Section(
+            "Counter-clockwise angle to an anchor, in rad.",
+            {
+                **_SCALAR,
+                "seen_from": Setting(
+                    "choice",
+                    "body: from the sensor's x axis to the anchor. "
+                    "anchor: the world angle from the anchor to the sensor.",
+                    "body",
+                    choices=("body", "anchor"),
+                ),
+            },
+            optional=True,
+        ),
+        "position": Section(
+            "A position fix in the world frame, in m.",
+            {
+                "field": Setting("text", "Path to a point with x, y and z."),
+                "fields": Setting("texts", "Or: the paths to x, y and, in 3-D, z.", lengths=(2, 3)),
+                **_VALUE,
+                "offset": Setting("each", "Added after scaling, for all axes or for each.", 0.0),
+                "variance_fields": Setting("texts", "Paths to the variances.", lengths=(2, 3)),
+            },
+            optional=True,
+        ),
+        "outputs": Named(
+            "Outputs of a plant.",
+            "output",
+            Section(
+                "Where the output is in the message.",
+                {**_SCALAR, "angle": Setting("boolean", "Wrap its innovation to (-π, π].")},
+            ),
+        ),
+    },
+)
+
+SCHEMA = Section(
+    "The parameter file.",
+    {
+        "format_version": Setting("integer", "Of this file.", FORMAT_VERSION, minimum=1),
+        "use_sim_time": Setting("boolean", "The usual ROS parameter."),
+        **NODE_ENTRIES,
+        "model": Variants("What moves.", {name: kind.settings for name, kind in MODELS.items()}),
+        "observer": Variants(
+            "What estimates it.",
+            {name: kind.settings for name, kind in OBSERVERS.items()},
+            default="ekf",
+        ),
+        "redesign": Section(
+            "What protects the observer from its sensors.",
+            {
+                "type": Setting(
+                    "choice",
+                    "stubborn is against outliers, dead_zone against bias and lasting noise.",
+                    "none",
+                    choices=tuple(REDESIGNS),
+                ),
+                "stubborn": _levels("The saturation's level."),
+                "dead_zone": _levels("The dead zone's level."),
+            },
+        ),
+        "initial": Section(
+            "The start. Without it a vehicle finds its own, and a plant starts at zero.",
+            {
+                "state": Setting("reals", "One number for each state.", required=True),
+                "std": Setting("each", "Its uncertainty.", 1.0, minimum=0.0),
+            },
+            optional=True,
+        ),
+        "anchors": Named(
+            "Anchors or landmarks.",
+            "id",
+            Setting(
+                "reals",
+                "x, y or x, y, z in the world frame. With no z it is level with the sensor.",
+                lengths=(2, 3),
+            ),
+        ),
+        "input": Section(
+            "The model's known inputs, held until the next message.",
+            {
+                "topic": Setting("text", "The topic to read.", required=True),
+                **_STREAM,
+                "fields": Setting("texts", "One path for each input of the model.", required=True),
+                "scale": Setting("each", "An input is field × scale + offset.", 1.0),
+                "offset": Setting("each", "Added after scaling.", 0.0),
+            },
+            optional=True,
+        ),
+        "sensors": Named("The sensors.", "sensor", _SENSOR),
+        "time": Section(
+            "How stamps are judged.",
+            {
+                "history": Setting(
+                    "real",
+                    "A sample this many seconds late is still put in its place.",
+                    0.5,
+                    minimum=0.0,
+                    maximum=600.0,
+                ),
+                "max_jump": Setting(
+                    "real",
+                    "A stamp that leaps this many seconds further than the arrival time did "
+                    "waits for a second one to confirm it.",
+                    2.0,
+                    positive=True,
+                    maximum=1e9,
+                ),
+            },
+        ),
+    },
+)

@@ -1,0 +1,70 @@
+"""One message's passage through the stages of a redesign."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from dzobs_ros.channels import Innovation, Reading
+from dzobs_ros.numerics import Number
+from dzobs_ros.redesign.base import STUBBORN, Memory, Stage
+
+
+class Correction:
+    """Shapes every reading with the levels from before the message, and then advances them.
+
+    So an outlier cannot open its own gate, nor that of another reading in its message.
+    """
+
+    __slots__ = ("_heard", "_memories", "_stages", "_stamp", "innovations")
+
+    def __init__(
+        self,
+        stages: Sequence[Stage],
+        memories: Sequence[Memory],
+        heard: Mapping[int, int],
+        stamp: int,
+    ) -> None:
+        self._stages = stages
+        self._memories = memories
+        self._heard = heard
+        self._stamp = stamp
+        self.innovations: list[Innovation] = []
+
+    def age(self, channel: int) -> float:
+        heard = self._heard.get(channel)
+        return math.inf if heard is None else (self._stamp - heard) / 1e9
+
+    def interval(self, reading: Reading) -> float:
+        return (self._stamp - self._heard.get(reading.channel.index, self._stamp)) / 1e9
+
+    def shape(
+        self, reading: Reading, innovation: Number, variance: Number, member: int = 0
+    ) -> tuple[Number, Number]:
+        value, shrink, trimmed = innovation, 1.0, False
+        levels = {}
+        for index, stage in enumerate(self._stages):
+            shaped, level, share = stage.apply(
+                self._memories[index], self, reading, member, value, variance
+            )
+            if stage.role == STUBBORN:
+                shrink, trimmed = share, abs(value) > level
+            value, levels[stage.role] = shaped, level
+        self.innovations.append(
+            Innovation(
+                reading.channel,
+                member,
+                self.interval(reading),
+                innovation,
+                value,
+                variance,
+                levels,
+                trimmed,
+            )
+        )
+        return value, shrink
+
+    def advanced(self) -> list[Memory]:
+        """Each stage's memory after the message."""
+        return [
+            stage.advance(self._memories[index], self, self.innovations)
+            for index, stage in enumerate(self._stages)
+        ]

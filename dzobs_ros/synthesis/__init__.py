@@ -1,0 +1,1 @@
+"""Offline design of gains and levels, with checked certificates."""

@@ -1,0 +1,60 @@
+"""One build for colcon and for pip."""
+
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+NAME = "dzobs_ros"
+INTERFACES = ("std", "geometry", "nav", "sensor", "diagnostic", "visualization")
+
+
+def shared(folder: str, pattern: str) -> list[tuple[str, list[str]]]:
+    """The folder's files, subfolders included, for share/dzobs_ros."""
+    files = [path for path in sorted(Path(folder).rglob(pattern)) if path.is_file()]
+    return [(f"share/{NAME}/{path.parent.as_posix()}", [str(path)]) for path in files]
+
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    description="ROS 2 state estimators that keep working when sensors lie",
+    long_description=Path("README.md").read_text(encoding="utf-8"),
+    long_description_content_type="text/markdown",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={"": ["py.typed", "templates/*"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        *shared("launch", "*.launch.py"),
+        *shared("config", "*"),
+        *shared("worlds", "*"),
+    ],
+    install_requires=[
+        "numpy>=1.21",
+        "scipy>=1.8",
+        "PyYAML>=5.4",
+        "transforms3d>=0.3.1",
+        "rosbags>=0.11",
+        "Jinja2>=3.0",
+        "rich>=11",
+        "cvxpy>=1.4",
+        "clarabel>=0.6",
+        "matplotlib>=3.5",
+        "plotly>=6",
+    ],
+    extras_require={
+        "ros": ["ros-rclpy[fastrtps]", "ros-std-srvs", *(f"ros-{n}-msgs" for n in INTERFACES)],
+        "test": ["pytest", "hypothesis", "filterpy"],
+    },
+    entry_points={
+        "console_scripts": [
+            "dzobs = dzobs_ros.cli.main:main",
+            "observer_node = dzobs_ros.nodes.observer_node:main",
+            "demo_sensors = dzobs_ros.nodes.demo_sensors:main",
+            "plant_node = dzobs_ros.nodes.plant_node:main",
+            "beacon_node = dzobs_ros.nodes.beacon_node:main",
+        ]
+    },
+)
