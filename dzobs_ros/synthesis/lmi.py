@@ -1,0 +1,77 @@
+"""Solving LMIs, and checking the answer without the solver.
+
+Write each inequality once, as a function of matrices that uses `he` and `blocks`. Called with cvxpy
+variables it makes the constraint, and called with the numbers as written it makes the check.
+"""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import cvxpy as cp
+import numpy as np
+
+from dzobs_ros.numerics import Array
+
+Matrix: TypeAlias = Any  # an array, or a cvxpy expression
+DIGITS = 10
+# Eigenvalues of a matrix with unit diagonal are good to about 1e-16 times its size.
+_ROUNDING = 1e-12
+
+
+def he(matrix: Matrix) -> Matrix:
+    return matrix + matrix.T
+
+
+def blocks(rows: Sequence[Sequence[Matrix]]) -> Matrix:
+    if all(isinstance(block, np.ndarray) for row in rows for block in row):
+        return np.block([list(row) for row in rows])
+    return cp.bmat(rows)
+
+
+def negative(matrix: Matrix, margin: Matrix = 0.0) -> Any:
+    """The constraint matrix ≤ -margin I, on a matrix that is symmetric by construction."""
+    return 0.5 * he(matrix) + margin * np.eye(matrix.shape[0]) << 0
+
+
+def solve(objective: Any, constraints: Sequence[Any]) -> bool:
+    """Whether Clarabel left a candidate in the variables. Only a check makes it a result."""
+    return solve_problem(cp.Problem(objective, constraints))
+
+
+def solve_problem(problem: Any) -> bool:
+    """`solve`, for a problem with parameters that is solved many times."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about inaccuracy, which the check judges
+        try:
+            problem.solve(solver=cp.CLARABEL, max_threads=1, accept_unknown=True)
+        except (cp.SolverError, ValueError):  # ValueError: the data overflowed
+            return False
+        except BaseException as error:
+            # Clarabel's panics on ill-conditioned data are no Exception, and cannot be imported.
+            if type(error).__name__ != "PanicException":
+                raise
+            return False
+    return problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE, cp.USER_LIMIT) and all(
+        variable.value is not None and np.isfinite(variable.value).all()
+        for variable in problem.variables()
+    )
+
+
+def is_positive(matrix: Array) -> bool:
+    """Whether the symmetric part is positive definite beyond rounding, in whatever units."""
+    diagonal = np.diag(matrix)
+    if not np.isfinite(matrix).all() or (diagonal <= 0.0).any():
+        return False
+    scale = 1.0 / np.sqrt(diagonal)
+    return bool(np.linalg.eigvalsh(0.5 * he(matrix) * scale * scale[:, None])[0] > _ROUNDING)
+
+
+def is_negative(matrix: Array) -> bool:
+    return is_positive(-matrix)
+
+
+def written(values: Any, digits: int = DIGITS) -> Array:
+    """The numbers as the file will hold them. Round first, and check these."""
+    array = np.asarray(values, dtype=float)
+    return np.array([float(f"{x:.{digits}g}") for x in array.ravel()]).reshape(array.shape)
