@@ -54,6 +54,7 @@ setup(
             "observer_node = dzobs_ros.nodes.observer_node:main",
             "demo_sensors = dzobs_ros.nodes.demo_sensors:main",
             "plant_node = dzobs_ros.nodes.plant_node:main",
+            "pilot_node = dzobs_ros.nodes.pilot_node:main",
             "beacon_node = dzobs_ros.nodes.beacon_node:main",
         ]
     },

@@ -37,6 +37,9 @@ class Intake:
         verdicts: list[Verdict] = []
         for source, stream in self._routes[topic]:
             self._counters.messages[source.name] += 1
+            if message is None:
+                self._counters.skip(source.name, "unreadable", topic)
+                continue
             readings, inputs = source.extract(topic, message, self._counters)
             if readings or inputs is not None:
                 parcel = Parcel(stream, source.stamp(message), arrival, readings, inputs)

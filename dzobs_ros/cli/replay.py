@@ -1,0 +1,37 @@
+"""dzobs replay"""
+
+import argparse
+from pathlib import Path
+
+from dzobs_ros.cli.common import add_run_arguments, load_estimator, printable, progress_bar, warn
+from dzobs_ros.evaluation.bag_reader import Bag
+from dzobs_ros.evaluation.findings import findings
+from dzobs_ros.evaluation.replay import Outputs, replay
+from dzobs_ros.evaluation.truth import load_truth
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("bag", type=Path, help="a bag's folder, or a .mcap, .db3 or .bag file")
+    add_run_arguments(parser)
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results")
+    parser.add_argument("--no-report", action="store_true", help="faster, and in constant memory")
+    parser.add_argument(
+        "--out-bag", type=Path, metavar="BAG", help="also write the node's topics as an MCAP bag"
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    estimator = load_estimator(arguments.params)
+    outputs = Outputs(arguments.out, not arguments.no_report, arguments.out_bag)
+    with Bag(arguments.bag, warn, arguments.msg_path) as bag, progress_bar("replay") as progress:
+        truth = None
+        if arguments.truth:
+            truth = load_truth(
+                arguments.truth, bag, estimator.tracker.model, arguments.truth_offset
+            )
+        metrics = replay(bag, estimator, truth, outputs, progress)
+    for finding in findings(estimator, {**metrics, "warnings": []}):
+        print(printable(finding))
+    print(f"{metrics['estimates']} estimates in {arguments.out / 'estimate.csv'}")
+    if outputs.report:
+        print(f"Report: {arguments.out / 'report.html'}")
