@@ -1,0 +1,128 @@
+"""One topic's subscription: its QoS, and the count of what never reached us."""
+
+from typing import Any, NamedTuple
+
+from rclpy.callback_groups import CallbackGroup
+from rclpy.exceptions import NameValidationException
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from dzobs_ros.errors import InputError
+from dzobs_ros.estimator.sources import Source
+from dzobs_ros.nodes.entities import SubscriptionEventCallbacks
+from dzobs_ros.nodes.messages import message_class
+from dzobs_ros.settings import Values
+
+
+class Letter(NamedTuple):
+    received: int  # ns on the system clock, by the middleware
+    feed: "Feed"
+    data: bytes
+
+
+class _NotForTheExecutor(CallbackGroup):
+    """The inbox takes these subscriptions' messages itself."""
+
+    def can_execute(self, entity: Any) -> bool:
+        return False
+
+    def beginning_execution(self, entity: Any) -> bool:
+        return False
+
+    def ending_execution(self, entity: Any) -> None:
+        pass
+
+
+class Feed:
+    def __init__(self, node: Any, topic: str, source: Source, qos: Values) -> None:
+        self._node = node
+        self.topic = topic  # as the parameters spell it
+        self.type = source.type
+        self.kind = message_class(source.type)
+        self.qos = qos
+        self.depth: int = qos["depth"]
+        self.lost = 0
+        self._sequence: int | None = None
+        self._is_shared = False
+        try:
+            self.name: str = node.resolve_topic_name(topic)
+            self._is_reliable = qos["reliability"] != "best_effort" and not self._must_relax()
+            self.subscription = self._subscribe()
+        except (NameValidationException, RuntimeError, ValueError) as error:
+            reason = str(error).split(", at ")[0]
+            raise InputError(f"{source.setting}: cannot subscribe to '{topic}': {reason}") from None
+
+    def _subscribe(self) -> Any:
+        profile = QoSProfile(
+            depth=self.depth,
+            reliability=ReliabilityPolicy["RELIABLE" if self._is_reliable else "BEST_EFFORT"],
+            durability=DurabilityPolicy[self.qos["durability"].upper()],
+        )
+        return self._node.create_subscription(
+            self.kind,
+            self.topic,
+            lambda _: None,
+            profile,
+            callback_group=_NotForTheExecutor(),
+            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+        )
+
+    def _publishers(self) -> list[Any]:
+        return list(self._node.get_publishers_info_by_topic(self.name))
+
+    def _must_relax(self) -> bool:
+        return self.qos["reliability"] == "auto" and any(
+            each.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT
+            for each in self._publishers()
+        )
+
+    def adapt(self) -> None:
+        """Follow the publishers that have come and gone."""
+        self._is_shared = False
+        if self._is_reliable and self._must_relax():
+            self._is_reliable = False
+            self.close()
+            self.subscription = self._subscribe()
+
+    def obstacle(self) -> str:
+        """Why nothing can arrive, if the graph shows a reason."""
+        publishers = self._publishers()
+        if not publishers:
+            return f"nobody publishes {self.name}"
+        for each in publishers:
+            offered = each.qos_profile
+            if each.topic_type != self.type:
+                return f"{self.name} is a {each.topic_type}, not a {self.type}"
+            if self._is_reliable and offered.reliability == ReliabilityPolicy.BEST_EFFORT:
+                return f"{self.name} is best effort, but qos.reliability is reliable"
+            if self.qos["durability"] != "volatile" and (
+                offered.durability == DurabilityPolicy.VOLATILE
+            ):
+                return f"{self.name} is volatile, but qos.durability is transient_local"
+        return ""
+
+    def take(self, letters: list[Letter], most: int) -> int:
+        """Move up to `most` waiting messages to `letters`, and say how many."""
+        handle = self.subscription.handle
+        for count in range(most):
+            taken = handle.take_message(self.kind, True)
+            if taken is None:
+                return count
+            data, info = taken
+            self._check_sequence(info.get("publication_sequence_number"))
+            # Not every middleware notes the time of reception.
+            letters.append(Letter(info["received_timestamp"], self, data))
+        if most == self.depth > 1 and (self._sequence is None or self._is_shared):
+            self.lost += 1  # at least: the queue was full, and nothing tells by how much
+        return most
+
+    def _check_sequence(self, sequence: int | None) -> None:
+        before, self._sequence = self._sequence, sequence
+        if sequence is None or before is None or sequence == before + 1 or self._is_shared:
+            return
+        # Each publisher has its own numbers, and rclpy does not say whose message this is.
+        self._is_shared = self._node.count_publishers(self.name) > 1
+        if not self._is_shared:
+            self.lost += max(sequence - before - 1, 0)
+
+    def close(self) -> None:
+        self._node.destroy_subscription(self.subscription)

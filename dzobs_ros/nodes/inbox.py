@@ -1,0 +1,96 @@
+"""Hands over the messages of all topics in the order in which they arrived.
+
+An executor takes one message of each topic in turn. In a backlog, a slow topic would then run
+seconds ahead of a fast one, whose samples would be too late to use. Taking all that waits in one
+turn also spares most of the executor's cost just when the node is behind.
+"""
+
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from operator import attrgetter
+from typing import Any
+
+from rclpy.waitable import NumberOfEntities, Waitable
+
+from dzobs_ros.nodes.entities import Entities
+from dzobs_ros.nodes.feed import Feed, Letter
+
+_TURN = 0.02  # s of work, before timers and services get theirs
+
+
+class Inbox(Waitable):
+    def __init__(
+        self, entities: Entities, feeds: Sequence[Feed], deliver: Callable[[Letter], None]
+    ) -> None:
+        node = entities.node
+        super().__init__(node.default_callback_group)
+        self.feeds = feeds
+        self._deliver = deliver
+        self._backlog: deque[Letter] = deque()
+        self._slots: list[int] = []
+        self._is_closed = False
+        self._resume = node.create_guard_condition(self._work)
+        node.add_waitable(self)
+        entities.callback(self._close, node)
+
+    def discard(self) -> None:
+        self._collect()
+        self._backlog.clear()
+
+    def adapt(self) -> None:
+        for feed in self.feeds:
+            feed.adapt()
+
+    def _collect(self) -> None:
+        letters: list[Letter] = []
+        room = {feed: feed.depth for feed in self.feeds}
+        # Until a whole round finds nothing: an older message may have come to an earlier feed.
+        while True:
+            before = len(letters)
+            for feed, most in room.items():
+                room[feed] = most - feed.take(letters, most)
+            if len(letters) == before or len(room) == 1:
+                break
+        letters.sort(key=attrgetter("received"))
+        self._backlog.extend(letters)
+
+    def _work(self) -> None:
+        if self._is_closed:  # in the same turn of the executor that found us ready
+            return
+        backlog, deadline = self._backlog, time.monotonic() + _TURN
+        if not backlog:
+            self._collect()
+        while backlog:
+            self._deliver(backlog.popleft())
+            if backlog and time.monotonic() > deadline:
+                self._resume.trigger()
+                return
+
+    def _close(self, node: Any) -> None:
+        self._is_closed = True
+        node.remove_waitable(self)
+        node.destroy_guard_condition(self._resume)
+
+    # What an executor asks of a Waitable.
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *exception: object) -> None:
+        pass
+
+    def get_num_entities(self) -> Any:
+        return NumberOfEntities(num_subs=len(self.feeds))
+
+    def add_to_wait_set(self, wait_set: Any) -> None:
+        self._slots = [wait_set.add_subscription(feed.subscription.handle) for feed in self.feeds]
+
+    def is_ready(self, wait_set: Any) -> bool:
+        return any(wait_set.is_ready("subscription", slot) for slot in self._slots)
+
+    def take_data(self) -> None:
+        pass
+
+    async def execute(self, taken_data: None) -> None:
+        self._work()

@@ -1,0 +1,80 @@
+"""For tests of nodes. It imports without ROS; the `ros` fixture is what skips."""
+
+import math
+
+from dzobs_ros.nodes.messages import make_message, message_class
+
+SECOND = 1_000_000_000
+ANCHORS = {"a": [0.0, 0.0], "b": [10.0, 0.0], "c": [10.0, 10.0], "d": [0.0, 10.0]}
+JOINT_STATE = "sensor_msgs/msg/JointState"
+RANGE = "sensor_msgs/msg/Range"
+
+
+def uwb_parameters(sensor=None, **changes):
+    """Ranges to four anchors on /uwb, with the id in header.frame_id."""
+    uwb = {"topics": ["/uwb"], "type": RANGE, "id": "header.frame_id"}
+    return {
+        "autostart": True,
+        "model": {"type": "constant_velocity"},
+        "redesign": {"type": "stubborn"},
+        "initial": {"state": [3.0, 4.0, 0.0, 0.0], "std": 1.0},
+        "anchors": ANCHORS,
+        "sensors": {"uwb": {**uwb, "range": {"field": "range", "std": 0.1}, **(sensor or {})}},
+        **changes,
+    }
+
+
+def header(seconds, frame=""):
+    sec, nanosec = divmod(round(seconds * SECOND), SECOND)
+    return {"stamp": {"sec": sec, "nanosec": nanosec}, "frame_id": frame}
+
+
+def seconds(message):
+    return message.header.stamp.sec + message.header.stamp.nanosec / SECOND
+
+
+def ranges(stamps, place=(3.0, 4.0), errors=None):
+    """A range for each stamp, to each anchor in turn. `errors` are by anchor."""
+    messages = []
+    for index, stamp in enumerate(stamps):
+        anchor = "abcd"[index % 4]
+        distance = math.dist(place, ANCHORS[anchor]) + (errors or {}).get(anchor, 0.0)
+        noise = 0.05 * math.sin(index * 2.4)
+        values = {"header": header(stamp, anchor), "range": distance + noise}
+        messages.append(make_message(RANGE, values))
+    return messages
+
+
+def ticks(count, start=100.0, period=0.025):
+    return [start + index * period for index in range(count)]
+
+
+def collect(ros, topic, kind=JOINT_STATE, node="/observer"):
+    """A growing list of a topic's messages, with none missed. `~` stands for the node."""
+    messages = ros.collect(message_class(kind), topic.replace("~", node))
+    ros.meet(node)
+    return messages
+
+
+def send(publisher, messages):
+    for message in messages:
+        publisher.publish(message)
+
+
+def await_count(ros, messages, count):
+    ros.wait(lambda: len(messages) >= count, f"{count} messages")
+    return messages
+
+
+def await_status(ros, reports, name, condition=lambda message, values: True):
+    """The level, message and values of the next such status in a list of DiagnosticArrays."""
+    reports.clear()
+
+    def find():
+        for status in (status for report in reports for status in report.status):
+            values = {each.key: each.value for each in status.values}
+            if status.name.endswith(name) and condition(status.message, values):
+                return ord(status.level), status.message, values
+        return None
+
+    return ros.wait(find, f"a fitting status of {name}")
