@@ -19,11 +19,27 @@ class ObserverNode(LifecycleNode):
         self._pipeline: Pipeline | None = None
         self._settings = NodeParameters(self)
         self.add_on_set_parameters_callback(self._on_set_parameters)
+        self._survive_wrong_transitions()
         if self._settings.autostart:
             if self.trigger_configure() == TransitionCallbackReturn.SUCCESS:
                 self.trigger_activate()
         else:
             self.get_logger().info("unconfigured: waiting for a lifecycle manager (no `autostart`)")
+
+    def _survive_wrong_transitions(self) -> None:
+        """Before Kilted, rclpy dies of a request such as to configure a node that is active."""
+        service = self._service_change_state
+        change_state = service.callback
+
+        def guarded(request: Any, response: Any) -> Any:
+            try:
+                return change_state(request, response)
+            except RuntimeError as error:
+                self.get_logger().error(f"transition refused: {str(error).split(', at ')[0]}")
+                response.success = False
+                return response
+
+        service.callback = guarded
 
     def on_configure(self, state: Any) -> Any:
         # rclpy would swallow an exception, and its reason with it.

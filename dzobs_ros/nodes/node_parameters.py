@@ -80,7 +80,7 @@ class NodeParameters:
         if changed:
             self.is_describing = True
             try:
-                node._set_parameters_atomically(changed)
+                node.set_parameters(changed)
             finally:
                 self.is_describing = False
         for name in filter(node.has_parameter, self._settings):

@@ -1,0 +1,1 @@
+"""`python -m dzobs_ros.demo`: the observer beside a plain EKF, on simulated outliers."""

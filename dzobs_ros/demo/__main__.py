@@ -1,0 +1,5 @@
+import sys
+
+from dzobs_ros.demo.main import main
+
+sys.exit(main())
