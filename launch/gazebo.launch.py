@@ -1,0 +1,23 @@
+"""A robot in Gazebo Harmonic with lying sensors, and its estimate beside the truth."""
+
+from launch.actions import DeclareLaunchArgument
+
+from dzobs_ros.nodes import launching
+from dzobs_ros.nodes.launch_actions import describe
+
+
+def generate_launch_description():
+    return describe(
+        launching.gazebo,
+        DeclareLaunchArgument(
+            "params_file", default_value="gazebo.yaml", description="Observer, anchors, faults."
+        ),
+        DeclareLaunchArgument("world", default_value="arena.sdf", description="The SDF world."),
+        DeclareLaunchArgument("gui", default_value="true", description="Open Gazebo's window."),
+        DeclareLaunchArgument(
+            "rviz", default_value="true", description="Show the estimate in RViz."
+        ),
+        DeclareLaunchArgument(
+            "drive", default_value="true", description="false leaves cmd_vel to you."
+        ),
+    )
