@@ -23,7 +23,8 @@ class CoupledPair(Luenberger):
     members = 2
     _loop_name = "[A - K1 C, -L1 C; -L2 C, A - K2 C]"
 
-    def _gain(self, values: Values, states: int, outputs: int) -> Array:
+    @classmethod
+    def read_gain(cls, values: Values, states: int, outputs: int) -> Array:
         K1, L1, L2, K2 = (
             as_matrix(values[key], states, outputs, f"observer.{key}")
             for key in ("K1", "L1", "L2", "K2")

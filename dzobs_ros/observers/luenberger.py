@@ -2,29 +2,39 @@
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from dzobs_ros.channels import Inputs, Reading
+from dzobs_ros.channels import Channel, Inputs, Reading
 from dzobs_ros.errors import InputError
 from dzobs_ros.models.base import Model
 from dzobs_ros.models.linear import Linear
 from dzobs_ros.numerics import Array, like, stack
 from dzobs_ros.observers.base import Observer, Trim
 from dzobs_ros.observers.sampled import longest_stable_period, sampled_gain
-from dzobs_ros.settings import Entry, Setting, Values, as_matrix
+from dzobs_ros.settings import Entry, Setting, Values, as_matrix, one_each
 
 MAX_PERIOD = Setting(
-    "real",
-    "Longest sample period that the gain is good for, in s. Slower samples are warned of, and "
-    "correct as if they had come after this time. Default: where the loop turns unstable.",
+    "each",
+    "Longest sample period that the gain is good for, in s, for all outputs or for each. Slower "
+    "samples are warned of. Default: where the loop turns unstable.",
     positive=True,
 )
 
 
-class Luenberger(Observer[tuple[Array, ...]]):
-    """x̂' = A x̂ + B u + L φ(y - C x̂ - D u). The belief holds one estimate for each member."""
+class Belief(NamedTuple):
+    estimates: tuple[Array, ...]  # one for each member
+    time: float  # s since the start
+    live: Mapping[int, Mapping[int, float]]  # by output and channel: until when it counts as live
+
+
+class Luenberger(Observer[Belief]):
+    """x̂' = A x̂ + B u + L φ(y - C x̂ - D u).
+
+    The live sensors of one output share its column of L equally, so that the poles are those of
+    A - LC however many there are.
+    """
 
     settings: ClassVar[Mapping[str, Entry]] = {
         "L": Setting("matrix", "The gain, n×p. A - LC must be stable.", required=True),
@@ -36,46 +46,67 @@ class Luenberger(Observer[tuple[Array, ...]]):
         if not isinstance(model, Linear):
             raise InputError(f"observer.type: {values['type']} needs model.type: linear")
         self._model = model
-        self._L = self._gain(values, len(model.states), len(model.outputs))
+        self.L = self.read_gain(values, len(model.states), len(model.outputs))
         A, self._C = (np.kron(np.eye(self.members), M).astype(float) for M in (model.A, model.C))
-        poles = np.linalg.eigvals(A - self._L @ self._C)
+        poles = np.linalg.eigvals(A - self.L @ self._C)
         worst = poles[poles.real.argmax()]
         if worst.real >= 0.0:
             raise InputError(
                 f"observer: {self._loop_name} is not stable: it has a pole at {worst:.4g}. "
                 "Check the gain's sign, or let `dzobs synthesize` design it"
             )
-        self.max_period = values.get("max_period") or longest_stable_period(A, self._L, self._C)
+        stable = longest_stable_period(A, self.L, self._C)
+        self._limits = one_each(
+            values.get("max_period", stable), model.outputs, "observer.max_period"
+        )
+        self.max_period = max(self._limits)
+        # A gap must not become one huge correction. Up to here the whole interval counts, since
+        # cutting it short would lower the gain, which an unstable plant does not forgive.
+        self._longest_step = max(stable, self.max_period)
         self._sampled_gain = lru_cache(maxsize=32)(self._integrate_gain)
 
-    def _gain(self, values: Values, states: int, outputs: int) -> Array:
+    @classmethod
+    def read_gain(cls, values: Values, states: int, outputs: int) -> Array:
         """From the innovations of all members to the states of all members."""
         return as_matrix(values["L"], states, outputs, "observer.L")
 
+    def longest_period(self, channel: Channel) -> float:
+        return float(self._limits[channel.output or 0])
+
     def _integrate_gain(self, rows: tuple[int, ...], intervals: tuple[float, ...]) -> Array:
-        return sampled_gain(self._L[:, rows], self._C[rows, :], np.array(intervals))
+        return sampled_gain(self.L[:, rows], self._C[rows, :], np.array(intervals))
 
-    def start(self, state: Array, covariance: Array) -> tuple[Array, ...]:
-        return (state,) * self.members
+    def start(self, state: Array, covariance: Array) -> Belief:
+        return Belief((state,) * self.members, 0.0, {})
 
-    def predict(self, belief: tuple[Array, ...], inputs: Inputs, dt: float) -> tuple[Array, ...]:
-        return tuple(self._model.propagate(state, inputs, dt) for state in belief)
+    def predict(self, belief: Belief, inputs: Inputs, dt: float) -> Belief:
+        estimates = tuple(self._model.propagate(state, inputs, dt) for state in belief.estimates)
+        return Belief(estimates, belief.time + dt, belief.live)
 
     def correct(
-        self, belief: tuple[Array, ...], readings: Sequence[Reading], inputs: Inputs, trim: Trim
-    ) -> tuple[Array, ...]:
-        rows, intervals, shaped = [], [], []
-        for member, state in enumerate(belief):
+        self, belief: Belief, readings: Sequence[Reading], inputs: Inputs, trim: Trim
+    ) -> Belief:
+        estimates, time, live = belief.estimates, belief.time, dict(belief.live)
+        outputs = [reading.channel.output or 0 for reading in readings]
+        for output, reading in zip(outputs, readings, strict=True):
+            others = {key: until for key, until in live.get(output, {}).items() if until >= time}
+            live[output] = {**others, reading.channel.index: time + 2.0 * self._limits[output]}
+        intervals = tuple(
+            min(trim.interval(reading), self._longest_step) / len(live[output])
+            for output, reading in zip(outputs, readings, strict=True)
+        )
+        rows, shaped = [], []
+        for member, state in enumerate(estimates):
             expected = self._model.output(state, inputs)
-            for reading in readings:
-                row = reading.channel.output or 0
-                innovation = reading.innovation(expected[row])
-                rows.append(member * len(expected) + row)
-                intervals.append(min(trim.interval(reading), self.max_period))
+            for output, reading in zip(outputs, readings, strict=True):
+                rows.append(member * len(expected) + output)
+                innovation = reading.innovation(expected[output])
                 shaped.append(trim.shape(reading, innovation, reading.variance, member)[0])
-        step = self._sampled_gain(tuple(rows), tuple(intervals)).dot(stack(shaped))
-        n = len(belief[0])
-        return tuple(x + like(step[i * n : (i + 1) * n], x) for i, x in enumerate(belief))
+        step = self._sampled_gain(tuple(rows), intervals * self.members).dot(stack(shaped))
+        n = len(estimates[0])
+        moved = tuple(x + like(step[i * n : (i + 1) * n], x) for i, x in enumerate(estimates))
+        return Belief(moved, time, live)
 
-    def state(self, belief: tuple[Array, ...]) -> Array:
-        return belief[0] if self.members == 1 else sum(belief[1:], belief[0]) / self.members
+    def state(self, belief: Belief) -> Array:
+        first, *others = belief.estimates
+        return sum(others, first) / self.members if others else first

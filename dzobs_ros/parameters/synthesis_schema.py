@@ -3,6 +3,12 @@
 from dzobs_ros.settings import Entry, Setting
 
 SYNTHESIS_ENTRIES: dict[str, Entry] = {
+    "method": Setting(
+        "choice",
+        "How a Luenberger gain is found. Default: poles or riccati if their keys are given; joint "
+        "for a dead zone with a greatest decay rate; otherwise region.",
+        choices=("region", "joint", "poles", "riccati", "hinf"),
+    ),
     "decay_rate": Setting(
         "reals",
         "The least decay rate of the error, or the least and the greatest, in 1/s.",
@@ -13,6 +19,29 @@ SYNTHESIS_ENTRIES: dict[str, Entry] = {
     "poles": Setting("reals", "Real parts of the error's poles, in 1/s: one for each state."),
     "frequencies": Setting(
         "reals", "Imaginary parts of `poles`, in rad/s, in pairs of opposite sign. Default: 0."
+    ),
+    "state_weight": Setting(
+        "each",
+        "riccati: the diagonal of Q. Default: model.process_density.",
+        minimum=0.0,
+    ),
+    "output_weight": Setting(
+        "each",
+        "riccati: the diagonal of R. Default: std² × sample_period if both are known, otherwise 1.",
+        positive=True,
+    ),
+    "error_weight": Setting(
+        "matrix",
+        "W, with n columns. Noise gains are those to W × error, which hinf and the coupled pair "
+        "minimise. Default: the identity.",
+    ),
+    "kept_rate": Setting(
+        "real",
+        "The share of the least decay rate that a Luenberger observer or a pair must keep with "
+        "its redesign. Less allows a wider dead zone and a more stubborn saturation.",
+        0.25,
+        minimum=0.0,
+        maximum=0.9,
     ),
     "max_level_decay": Setting(
         "real", "The greatest decay rate of a dead zone's level, in 1/s.", positive=True

@@ -42,8 +42,12 @@ class QuadraticLaw(Law):
         self._terms = [(i, i, gain) for i, gain in enumerate(self.gain)]
         if "weight" in values:
             name = f"redesign.{role}.weight"
+            if "gain" in values:
+                raise InputError(f"{name}: stands in place of `gain`; give only one of them")
             R = as_matrix(values["weight"], count, count, name)
-            if np.linalg.eigvalsh(R + R.T).min() < -1e-9 * np.abs(R).max():
+            # Scaled to a unit diagonal, or a channel in small units would hide the others.
+            scale = np.sqrt(np.where(np.diag(R) != 0.0, np.abs(np.diag(R)), 1.0))
+            if np.linalg.eigvalsh((R + R.T) / scale / scale[:, None]).min() < -1e-5:
                 raise InputError(f"{name}: must be positive semi-definite")
             self._terms = [(i, j, float(R[i, j])) for i, j in np.argwhere(R).tolist()]
             self.gain = np.diag(R).tolist()

@@ -1,1 +1,18 @@
-"""Offline design of gains and levels, with checked certificates."""
+"""Gains and levels with checked certificates. The only package that needs cvxpy."""
+
+from dzobs_ros.synthesis.dead_zone import design_dead_zone
+from dzobs_ros.synthesis.gains import design_poles, design_region, design_riccati
+from dzobs_ros.synthesis.hinf import design_coupled_pair, design_hinf
+from dzobs_ros.synthesis.region import Region
+from dzobs_ros.synthesis.spec import synthesize
+
+__all__ = [
+    "Region",
+    "design_coupled_pair",
+    "design_dead_zone",
+    "design_hinf",
+    "design_poles",
+    "design_region",
+    "design_riccati",
+    "synthesize",
+]
