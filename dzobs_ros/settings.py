@@ -42,7 +42,7 @@ class Setting:
     choices: tuple[str, ...] = ()
     lengths: tuple[int, ...] = ()
     live: bool = False  # may change while the node is active
-    tuned: Literal["density", "std", "level", None] = None  # `dzobs tune` fits it
+    tuned: Literal["density", "std", None] = None  # `dzobs tune` fits it
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module, metadata
 
+from dzobs_ros.cli.common import printable
 from dzobs_ros.errors import InputError
 
 VERBS = {
@@ -47,7 +48,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
 
 
 def _fail(message: str, code: int) -> int:
-    print(f"dzobs: error: {message}", file=sys.stderr)
+    print(f"dzobs: error: {printable(message)}", file=sys.stderr)
     return code
 
 

@@ -15,6 +15,7 @@ REASONS = {
     "future_stamp": "its stamp leapt ahead, and the next did not follow",
     "diverged": "using it would have made the estimate infinite",
 }
+_MOST_IDS = 50
 
 
 class Counters:
@@ -25,11 +26,15 @@ class Counters:
         self.messages: Counter[str] = Counter()
         self.skipped: defaultdict[str, Counter[str]] = defaultdict(Counter)
         self.notices: dict[str, str] = {}  # lasting conditions, by a key that names the kind
+        self.unknown_ids: defaultdict[str, Counter[str]] = defaultdict(Counter)
         self.restarts = 0
 
     def skip(self, source: str, reason: str, detail: str = "", samples: int = 1) -> None:
         before = self.skipped[source][reason]
         self.skipped[source][reason] = total = before + samples
+        if reason == "unknown_anchor":
+            ids = self.unknown_ids[source]
+            ids[detail if detail in ids or len(ids) < _MOST_IDS else "others"] += 1
         # The first, then each power of ten: a throttle that needs no clock.
         if not before or len(str(total)) > len(str(before)):
             example = f" ({detail})" if detail else ""

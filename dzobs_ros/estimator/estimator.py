@@ -152,8 +152,8 @@ class Estimator:
             self.counters.restart("the estimate grew without bound")
 
     def _check_periods(self, innovations: Sequence[Innovation]) -> None:
-        longest = self._history.tracker.observer.max_period
         for each in innovations:
+            longest = self._history.tracker.observer.longest_period(each.channel)
             if each.interval > longest:
                 self.counters.notice(
                     f"slow {each.channel.sensor}",

@@ -43,13 +43,13 @@ class Quantity:
         self._maximum = values.get("maximum", math.inf)
         if self._minimum > self._maximum:
             raise InputError(f"{setting}: minimum is above maximum")
-        self._variance = values["std"] ** 2 if "std" in values else None
-        if self._variance is None and self.variance_path is None:
+        self.configured_variance = values["std"] ** 2 if "std" in values else None
+        if self.configured_variance is None and self.variance_path is None:
             if needs_noise:
                 raise InputError(
                     f"{setting}.std: missing. Give the noise of one sample, in SI units"
                 )
-            self._variance = 1.0  # this observer and law never look at it
+            self.configured_variance = 1.0  # this observer and law never look at it
         self._has_own_limits = self.path.text == "range"
 
     def value(self, item: Any, position: int | None = None) -> float:
@@ -69,16 +69,16 @@ class Quantity:
 
     def variance(self, item: Any, position: int | None) -> Number:
         if self.variance_path is None:
-            return self._variance
+            return self.configured_variance
         try:
             variance = float(element(self.variance_path.get(item), position))
         except MISSING:
             variance = math.nan
         if _VARIANCES[0] < variance < _VARIANCES[1]:
             return variance * self._scale**2
-        if self._variance is None:
+        if self.configured_variance is None:
             raise UnusableError("bad_variance", f"{self.variance_path.text} is {variance}")
-        return self._variance
+        return self.configured_variance
 
 
 def _outside_own_limits(item: Any, raw: float) -> bool:

@@ -7,11 +7,17 @@ import numpy as np
 
 from dzobs_ros.channels import Channel, Innovation, Inputs, Reading
 from dzobs_ros.estimator.start import Sightings, Starter
-from dzobs_ros.models.base import Model
-from dzobs_ros.numerics import Array, repeat
+from dzobs_ros.models.base import Model, Vehicle
+from dzobs_ros.numerics import Array, Number, anywhere, maximum, repeat
 from dzobs_ros.observers.base import Observer
 from dzobs_ros.redesign.base import Memory, Stage
 from dzobs_ros.redesign.correction import Correction
+
+# After a jump the covariance is widened by its size, and then at each message by this share of
+# the last widening. Once would not do: the first corrections are linearised at the wrong place,
+# and would leave the filter sure of a position that is still metres off.
+_DOUBT_KEPT = 0.7
+_LEAST_DOUBT = 0.05  # m
 
 
 class Event(NamedTuple):
@@ -31,6 +37,7 @@ class Track(NamedTuple):
     memories: Sequence[Memory]  # one for each stage of the redesign
     heard: Mapping[int, int]  # each channel's latest stamp
     sightings: Sightings | None  # while looking for a start
+    doubt: Number = None  # in m, while settling after a jump
 
 
 class Tracker:
@@ -68,7 +75,7 @@ class Tracker:
         return Track(track.stamp, belief, track.inputs, [{} for _ in self.stages], {}, None)
 
     def step(self, track: Track, event: Event) -> tuple[Track, Sequence[Innovation]]:
-        before, belief, inputs, memories, heard, sightings = track
+        before, belief, inputs, memories, heard, _, doubt = track
         stamp, readings, new_inputs = event
         dt = 0.0 if before is None else (stamp - before) / 1e9
         if belief is None:
@@ -78,14 +85,31 @@ class Tracker:
         if new_inputs is not None:
             inputs = _updated(inputs, new_inputs)
         if not readings:
-            return Track(stamp, belief, inputs, memories, heard, sightings), ()
+            return Track(stamp, belief, inputs, memories, heard, None, doubt), ()
         correction = Correction(self.stages, memories, heard, stamp)
         belief = self.observer.correct(belief, readings, inputs, correction)
         memories = correction.advanced()
+        if correction.jumps or doubt is not None:
+            belief, doubt = self._settle(belief, doubt, correction.jumps)
         heard = dict(heard)
         for reading in readings:
             heard[reading.channel.index] = stamp
-        return Track(stamp, belief, inputs, memories, heard, sightings), correction.innovations
+        return Track(stamp, belief, inputs, memories, heard, None, doubt), correction.innovations
+
+    def _settle(
+        self, belief: Any, doubt: Number, jumps: Sequence[tuple[Channel, Number]]
+    ) -> tuple[Any, Number]:
+        if not isinstance(self.model, Vehicle):
+            return belief, None
+        doubt = 0.0 if doubt is None else doubt
+        for channel, size in jumps:
+            if channel.measurement.is_angle:  # its gradient is one over the anchor's distance
+                gradient = channel.measurement.evaluate(self.observer.state(belief), ())[1]
+                size = size / (np.hypot(gradient[0], gradient[1]) + 1e-6)
+            doubt = maximum(doubt, size)
+        belief = self.observer.widen(belief, self.model.scatter(doubt))
+        doubt = _DOUBT_KEPT * doubt * (doubt > _LEAST_DOUBT)
+        return belief, doubt if anywhere(doubt > 0.0) else None
 
     def _look_for_start(self, track: Track, event: Event, dt: float) -> Track:
         assert isinstance(self._start, Starter)

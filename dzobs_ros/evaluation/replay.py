@@ -115,7 +115,7 @@ def replay(
         plain_scorer = plain_trace = None
         if outputs.report and estimator.tracker.stages:
             plain = Estimator(without_redesign(estimator.parameters), silent)
-            plain_scorer, plain_trace = Scorer(plain, truth), Trace(plain, truth)
+            plain_scorer, plain_trace = Scorer(plain, truth), Trace(plain, truth, channels=False)
             runs.append((plain, [plain_scorer, plain_trace]))
         play(bag, runs, progress)
         check_outcome(estimator, scorer, truth)

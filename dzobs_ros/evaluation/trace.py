@@ -25,9 +25,10 @@ class ChannelTrace(NamedTuple):
 class Trace:
     """When time starts again, the new pass is laid after the old one."""
 
-    def __init__(self, estimator: Estimator, truth: Truth | None) -> None:
+    def __init__(self, estimator: Estimator, truth: Truth | None, channels: bool = True) -> None:
         self.estimator = estimator
         self.truth = truth
+        self._keeps_channels = channels
         self._parts: defaultdict[str, list[Array]] = defaultdict(list)
         self._channels: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
         self.adapted_names: list[str] = []
@@ -51,6 +52,8 @@ class Trace:
             differences = self.truth.differences(chunk.states[:, columns], true)
             self._parts["true"].append(true)
             self._parts["errors"].append(distances(self.truth, differences))
+        if not self._keeps_channels:
+            return
         for time, estimate in zip(times.tolist(), chunk.estimates, strict=True):
             for each in estimate.innovations:
                 levels = (each.levels.get(role, np.nan) for role in (STUBBORN, DEAD_ZONE))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import ClassVar, TypeAlias
 
 from dzobs_ros.channels import Inputs
-from dzobs_ros.numerics import Array, Number
+from dzobs_ros.numerics import Array, Number, minimum
 from dzobs_ros.settings import Entry, Values
 
 Pose: TypeAlias = tuple[Number, Number, Number, Number]  # x, y, z, yaw
@@ -48,6 +48,11 @@ class Vehicle(Model):
     @abstractmethod
     def gradient(self, x: Number, y: Number, z: Number, yaw: Number) -> Array:
         """A gradient in the state, from the derivatives in the pose."""
+
+    def scatter(self, distance: Number) -> Array:
+        """The variance that each state gains when the body has been carried this far."""
+        squared = distance * distance
+        return self.gradient(squared, squared, squared, minimum(squared, 1.0))
 
     @abstractmethod
     def twist(self, state: Array, inputs: Inputs) -> Pose:

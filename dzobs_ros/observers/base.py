@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import ClassVar, Generic, Protocol, TypeVar
 
-from dzobs_ros.channels import Inputs, Reading
+from dzobs_ros.channels import Channel, Inputs, Reading
 from dzobs_ros.models.base import Model
 from dzobs_ros.numerics import Array, Number
 from dzobs_ros.settings import Entry, Values
@@ -40,7 +40,7 @@ class Observer(ABC, Generic[Belief]):
     # Kalman filters need each sensor's noise, and default to the guarded law.
     is_kalman: ClassVar[bool] = False
     members: int = 1  # how many innovations one reading gives
-    max_period: float = math.inf  # slower samples are warned of
+    max_period: float = math.inf
     warnings: Sequence[str] = ()  # about the settings
 
     @abstractmethod
@@ -64,6 +64,14 @@ class Observer(ABC, Generic[Belief]):
 
     def covariance(self, belief: Belief) -> Array | None:
         return None
+
+    def widen(self, belief: Belief, variances: Array) -> Belief:
+        """Be this much less sure of each state, after a jump."""
+        return belief
+
+    def longest_period(self, channel: Channel) -> float:
+        """Slower samples of this channel are warned of."""
+        return self.max_period
 
     def adapted(self, belief: Belief) -> dict[str, Number]:
         """Gains and saturation levels that the observer adapts, always under the same names."""

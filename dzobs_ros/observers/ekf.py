@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
+import numpy as np
+
 from dzobs_ros.channels import Inputs, Reading
 from dzobs_ros.models.base import Model
 from dzobs_ros.numerics import Array, dot, expm1, like, matvec, maximum, minimum, sandwich
@@ -60,6 +62,10 @@ class ExtendedKalman(Observer[tuple[Array, Array]]):
             state = state + PH * (shaped / S)
             P = P - PH[:, None] * (PH * (shrink / S))
         return state, P
+
+    def widen(self, belief: tuple[Array, Array], variances: Array) -> tuple[Array, Array]:
+        state, P = belief
+        return state, P + like(np.eye(len(P)), P) * like(variances, state)
 
     def state(self, belief: tuple[Array, Array]) -> Array:
         return belief[0]

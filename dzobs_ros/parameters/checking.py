@@ -12,6 +12,7 @@ from dzobs_ros.settings import Entry, FlatRows, Named, Section, Setting, Values,
 
 # Beyond these, a square or a product of two settings leaves the range of a double.
 _LARGEST, _SMALLEST = 1e100, 1e-100
+BLANK = "FILL_IN"  # what a draft has where the user must give a value
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _NAME = re.compile(r"[^.\s\x00-\x1f]([^.\x00-\x1f]*[^.\s\x00-\x1f])?")
 
@@ -23,6 +24,8 @@ def check(entry: Entry, value: Any, name: str = "") -> Any:
     if isinstance(value, (list, tuple)) and not value:
         value = None  # ROS cannot hold an empty list, so it means the same as no value
     if isinstance(entry, Setting):
+        if BLANK in (value if isinstance(value, list) else [value]):
+            raise InputError(f"{name}: still says {BLANK}. {entry.doc}")
         if value is None and entry.required:
             raise InputError(f"{name}: missing. {entry.doc}")
         return entry.default if value is None else _CONVERTERS[entry.kind](entry, value, name)

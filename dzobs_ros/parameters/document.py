@@ -73,13 +73,13 @@ def _build(text: str) -> Any:
             count += 1
         elif isinstance(event, yaml.AliasEvent):
             if event.anchor not in anchors:
-                raise InputError(f"line {_line(event)}: alias *{event.anchor} is not defined")
+                raise InputError(f"line {line_of(event)}: alias *{event.anchor} is not defined")
             value, size, height = anchors[event.anchor]
             count += size
         else:
             continue
         if len(stack) - 1 + height > MAX_DEPTH:
-            raise InputError(f"line {_line(event)}: nested deeper than the limit of {MAX_DEPTH}")
+            raise InputError(f"line {line_of(event)}: nested deeper than the limit of {MAX_DEPTH}")
         if count > MAX_VALUES:
             raise InputError(f"over the limit of {MAX_VALUES} values, with aliases expanded")
         if not isinstance(event, yaml.CollectionStartEvent):
@@ -91,13 +91,13 @@ def _build(text: str) -> Any:
     return documents[0] if documents else None
 
 
-def _line(event: Any) -> int:
+def line_of(event: Any) -> int:
     return int(event.start_mark.line) + 1
 
 
 def _scalar(event: yaml.ScalarEvent) -> str | None:
     if "\ufffd" in event.value:
-        raise InputError(f"line {_line(event)}: not UTF-8 text; save the file as UTF-8")
+        raise InputError(f"line {line_of(event)}: not UTF-8 text; save the file as UTF-8")
     if event.style:
         return event.value
     return None if event.value in ("", "~", "null", "Null", "NULL") else Bare(event.value)
@@ -118,7 +118,7 @@ def _mapping(items: list[tuple[Any, Any]]) -> dict[str, Any]:
     own: dict[str, Any] = {}
     merged: dict[str, Any] = {}
     for (key, event), (value, _) in zip(items[::2], items[1::2], strict=True):
-        place = f"line {_line(event)}"
+        place = f"line {line_of(event)}"
         if not isinstance(key, str):
             raise InputError(f"{place}: a key must be a name")
         if key == "<<":

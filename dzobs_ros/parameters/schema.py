@@ -2,7 +2,7 @@
 
 from dzobs_ros.models import MODELS
 from dzobs_ros.observers import OBSERVERS
-from dzobs_ros.parameters.node_schema import NODE_ENTRIES, SUBSCRIPTION_ENTRIES
+from dzobs_ros.parameters.node_schema import NODE_ENTRIES, SENSOR_ENTRIES, SUBSCRIPTION_ENTRIES
 from dzobs_ros.redesign import LAWS, REDESIGNS
 from dzobs_ros.settings import Entry, Named, Section, Setting, Variants
 
@@ -16,8 +16,8 @@ def _levels(doc: str) -> Section:
             "How the level moves. Default: guarded for the Kalman filters, otherwise linear.",
             choices=tuple(LAWS),
         ),
-        "decay": Setting("each", "λ, in 1/s.", positive=True, live=True, tuned="level"),
-        "gain": Setting("each", "θ, in 1/s.", minimum=0.0, live=True, tuned="level"),
+        "decay": Setting("each", "λ, in 1/s.", positive=True, live=True),
+        "gain": Setting("each", "θ, in 1/s.", minimum=0.0, live=True),
         "initial": Setting(
             "each",
             "σ(0): in standard deviations for the guarded law, otherwise in the channel's unit.",
@@ -68,6 +68,7 @@ _SENSOR = Section(
             "texts", "In place of `id`: one id for each topic, or for each array position."
         ),
         "mount": Setting("reals", "x, y, z, roll, pitch, yaw on the body.", lengths=(6,)),
+        **SENSOR_ENTRIES,
         "range": Section("Distance to an anchor, in m.", _SCALAR, optional=True),
         "bearing": Section(
             "Counter-clockwise angle to an anchor, in rad.",

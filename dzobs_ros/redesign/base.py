@@ -20,6 +20,10 @@ class Moment(Protocol):
         """Seconds since the channel's previous reading; infinite if it has had none."""
         ...
 
+    def report_jump(self, channel: Channel, size: Number) -> None:
+        """The state has leapt, by about `size` in this channel's unit; in a batch, 0 where not."""
+        ...
+
 
 class Stage(Protocol):
     """One nonlinearity on the way from the raw innovation to the observer."""

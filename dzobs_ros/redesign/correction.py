@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from dzobs_ros.channels import Innovation, Reading
+from dzobs_ros.channels import Channel, Innovation, Reading
 from dzobs_ros.numerics import Number
 from dzobs_ros.redesign.base import STUBBORN, Memory, Stage
 
@@ -14,7 +14,7 @@ class Correction:
     So an outlier cannot open its own gate, nor that of another reading in its message.
     """
 
-    __slots__ = ("_heard", "_memories", "_stages", "_stamp", "innovations")
+    __slots__ = ("_heard", "_memories", "_stages", "_stamp", "innovations", "jumps")
 
     def __init__(
         self,
@@ -28,6 +28,10 @@ class Correction:
         self._heard = heard
         self._stamp = stamp
         self.innovations: list[Innovation] = []
+        self.jumps: tuple[tuple[Channel, Number], ...] = ()
+
+    def report_jump(self, channel: Channel, size: Number) -> None:
+        self.jumps += ((channel, size),)
 
     def age(self, channel: int) -> float:
         heard = self._heard.get(channel)

@@ -1,32 +1,38 @@
 """The guarded law: a unit-free level that a single outlier cannot open."""
 
 from collections.abc import Mapping, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from dzobs_ros.channels import Channel, Innovation, Reading
 from dzobs_ros.numerics import Number, anywhere, clip, expm1, maximum, median, minimum, sqrt
 from dzobs_ros.redesign.base import DEAD_ZONE, STUBBORN, Law, Memory, Moment
 from dzobs_ros.settings import Entry, Setting, Values
 
-# A channel has a say in its neighbours' levels for this many time constants 1/λ, or this many
-# intervals of the channel that asks, whichever is longer.
+# A channel has a say for this many seconds, or intervals of the channel that asks if longer.
 _RECENT = 2.0
+_LONGEST_INTERVAL = 10.0  # s; anything longer was a gap
+# A jump: at least this many channels, and most, are this many levels off, twice in a row.
+_JUMP_WITNESSES, _JUMP_LEVELS = 3, 2.0
+# A level above this is no longer noise: the filter is lost, and must keep looking.
+_HIGHEST_USUAL = 10.0
 
 
 class GuardedLaw(Law):
     """With n = |r|/√S:   σ' = -λσ + θ min(n, 2 max(σ, floor)).
 
-    As a saturation, level = max(floor, min(σ, median of σ over the sensor's recent channels of the
-    same kind)), and a reading counts with the weight w = min(1, level/n)². A true jump shows on
-    most channels and opens the level; a reflection shows on one and does not.
-    As a dead zone, the band is σ√S.
+    A sensor's channels of one kind vouch for each other: a reflection shows on one of them, a
+    true jump on most. As a saturation, level = max(floor, min(σ, their median σ)). A reading
+    beyond it has the weight (level/n)² min(1, level/n₋)², with n₋ that of the channel's previous
+    reading. As a dead zone, the band is σ√S.
+
+    A channel's memory is σ, its last n and |r|, and the lesser of its last two n and two |r|.
     """
 
     settings: ClassVar[Mapping[str, Entry]] = {
         "floor": Setting(
             "each",
             "Guarded law: innovations within this many standard deviations always count in full. "
-            "Default 2.",
+            "Default 2.5.",
             positive=True,
             live=True,
         ),
@@ -39,25 +45,27 @@ class GuardedLaw(Law):
 
     def __init__(self, role: str, values: Values, channels: Sequence[Channel]) -> None:
         super().__init__(role, values, channels)
-        self.floor = self._per_channel("floor", 2.0)
+        self.floor = self._per_channel("floor", 2.5)
+        self._fresh = [(level, 0.0, 0.0, 0.0, 0.0) for level in self.initial]
         groups: dict[tuple[str, str], list[int]] = {}
         for channel in channels:
             groups.setdefault((channel.sensor, channel.kind), []).append(channel.index)
         self._group = [groups[channel.sensor, channel.kind] for channel in channels]
 
-    def level(self, memory: Memory, channel: int, member: int) -> Number:
-        return memory.get((channel, member), self.initial[channel])
+    def _recall(self, memory: Memory, channel: int, member: int) -> Any:
+        return memory.get((channel, member)) or self._fresh[channel]
 
-    def _consensus(self, memory: Memory, moment: Moment, channel: int, member: int) -> Number:
+    def level(self, memory: Memory, channel: int, member: int) -> Number:
+        return self._recall(memory, channel, member)[0]
+
+    def _witnesses(self, moment: Moment, channel: int) -> list[int]:
         own_age = moment.age(channel)
-        window = _RECENT * max(1.0, own_age if own_age < 10.0 else 0.0)
-        return median(
-            [
-                self.level(memory, other, member)
-                for other in self._group[channel]
-                if other == channel or moment.age(other) <= window
-            ]
-        )
+        window = _RECENT * (own_age if 1.0 < own_age < _LONGEST_INTERVAL else 1.0)
+        return [
+            other
+            for other in self._group[channel]
+            if other == channel or moment.age(other) <= window
+        ]
 
     def apply(
         self,
@@ -69,27 +77,70 @@ class GuardedLaw(Law):
         variance: Number,
     ) -> tuple[Number, Number, Number]:
         channel = reading.channel.index
-        level, floor = self.level(memory, channel, member), self.floor[channel]
+        own = memory.get((channel, member)) or self._fresh[channel]
+        deviation = sqrt(variance)
         if self.role == DEAD_ZONE:
-            band = level * sqrt(variance)
+            band = own[0] * deviation
             return value - clip(value, band), band, 1.0
-        if anywhere(level > floor):
-            level = minimum(level, self._consensus(memory, moment, channel, member))
-        band = maximum(level, floor) * sqrt(variance)
-        inside = band / maximum(abs(value), band)
+        level = self.floor[channel]
+        if anywhere(own[0] > level):
+            others = [
+                self.level(memory, other, member) for other in self._witnesses(moment, channel)
+            ]
+            level = maximum(level, minimum(own[0], median(others)))
+        band, size = level * deviation, abs(value)
+        is_beyond = size > band
+        if not anywhere(is_beyond):
+            return value, band, 1.0
+        inside = band / maximum(size, band) * level / maximum(own[1] * is_beyond, level)
         weight = inside * inside
         return weight * value, band, weight * (2.0 - weight)
 
     def advance(self, memory: Memory, moment: Moment, innovations: Sequence[Innovation]) -> Memory:
         after = dict(memory)
-        for innovation in innovations:
-            channel = innovation.channel.index
-            level = self.level(memory, channel, innovation.member)
-            size = abs(innovation.raw) / sqrt(innovation.variance)
-            drive = minimum(size, 2.0 * maximum(level, self.floor[channel]))
-            # After a gap, one reading must not set the level alone.
-            share = -expm1(maximum(-self.decay[channel] * innovation.interval, -1.0))
-            after[channel, innovation.member] = level + share * (
-                self.ratio[channel] * drive - level
-            )
+        suspects = []
+        for channel, member, interval, raw, _, variance, _, _ in innovations:
+            index = channel.index
+            level, last_n, last_size, _, _ = memory.get((index, member)) or self._fresh[index]
+            size, floor = abs(raw), self.floor[index]
+            n = size / sqrt(variance)
+            drive = minimum(n, 2.0 * maximum(level, floor))
+            # The cap keeps one reading after a gap from setting the level alone.
+            share = expm1(maximum(self.decay[index] * -interval, -1.0))
+            level = level + share * (level - self.ratio[index] * drive)
+            lasting = minimum(n, last_n)
+            after[index, member] = (level, n, size, lasting, minimum(size, last_size))
+            if anywhere(lasting > _JUMP_LEVELS * floor):
+                suspects.append((channel, member))
+        if suspects and self.role == STUBBORN:
+            heard = {each.channel.index for each in innovations}
+            for channel, member in suspects:
+                self._look_for_jump(after, moment, channel, member, heard)
         return after
+
+    def _look_for_jump(
+        self,
+        memory: dict[tuple[int, int], Any],
+        moment: Moment,
+        channel: Channel,
+        member: int,
+        heard: set[int],
+    ) -> None:
+        index = channel.index
+        witnesses = sorted(
+            {*self._witnesses(moment, index), *heard.intersection(self._group[index])}
+        )
+        if len(witnesses) < _JUMP_WITNESSES:
+            return
+        recalled = [self._recall(memory, other, member) for other in witnesses]
+        # Against the slow level, so that noise set too low is not taken for one jump after another.
+        usual = minimum(median([each[0] for each in recalled]), _HIGHEST_USUAL)
+        far = _JUMP_LEVELS * maximum(self.floor[index], usual)
+        votes = sum(1 * (each[3] > far) for each in recalled)
+        needed = max(_JUMP_WITNESSES, len(witnesses) // 2 + 1)
+        has_jumped = (votes >= needed) & (memory[index, member][3] > far)
+        if anywhere(has_jumped):
+            moment.report_jump(channel, median([each[4] for each in recalled]) * has_jumped)
+            keep = 1.0 - has_jumped
+            for other, (level, *recent) in zip(witnesses, recalled, strict=True):
+                memory[other, member] = (level, *(each * keep for each in recent))

@@ -1,0 +1,1 @@
+"""Every figure in the docs comes from a module here. Run them from the repository's root."""

@@ -1,0 +1,36 @@
+"""dzobs compare"""
+
+import argparse
+from pathlib import Path
+
+from dzobs_ros.cli.common import add_run_arguments, load_estimator, print_table, progress_bar, warn
+from dzobs_ros.evaluation.bag_reader import Bag
+from dzobs_ros.evaluation.comparison import FACTORS, compare
+from dzobs_ros.evaluation.replay import silent
+from dzobs_ros.evaluation.truth import load_truth
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("bag", type=Path)
+    add_run_arguments(parser)
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results")
+    parser.add_argument(
+        "--tune",
+        action="store_true",
+        help=f"let every method try its main threshold at {len(FACTORS)} values",
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    estimator = load_estimator(arguments.params, silent)
+    with Bag(arguments.bag, warn, arguments.msg_path) as bag, progress_bar("compare") as progress:
+        truth = None
+        if arguments.truth:
+            truth = load_truth(
+                arguments.truth, bag, estimator.tracker.model, arguments.truth_offset
+            )
+        table, findings = compare(
+            bag, estimator, truth, arguments.out, arguments.tune, progress, warn
+        )
+    print_table(table.header, table.rows)
+    print("", table.note, *findings, f"Report: {arguments.out / 'report.html'}", sep="\n")
