@@ -45,7 +45,7 @@ def describe(planner: Callable[[Request], Sequence[Plan]], *arguments: Any) -> A
 
 def _action(plan: Plan, scratch: Path) -> Any:
     _require(plan)
-    options = {"output": "screen", "on_exit": Shutdown() if plan.ends_launch else None}
+    options = {"output": "screen", "on_exit": _end if plan.ends_launch else None}
     if isinstance(plan, CommandPlan):
         return ExecuteProcess(
             cmd=list(plan.command), name=plan.name, additional_env=plan.environment, **options
@@ -63,6 +63,14 @@ def _action(plan: Plan, scratch: Path) -> Any:
         arguments=list(plan.arguments),
         **options,
     )
+
+
+def _end(event: Any, context: Any) -> Any:
+    if context.is_shutdown:
+        return None
+    if event.returncode != 0:  # only an exception makes `ros2 launch` exit with a failure
+        raise RuntimeError(f"{event.process_name} failed; its reason is above")
+    return Shutdown()
 
 
 def _require(plan: Plan) -> None:
