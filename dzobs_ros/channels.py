@@ -1,11 +1,19 @@
 """What flows through the numerical core: channels, their readings and their innovations."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, TypeAlias
 
 from dzobs_ros.numerics import Array, Number, wrap
 
 Inputs: TypeAlias = tuple[Number, ...]
+
+
+class Notifier:
+    """A model or an observer: it may warn of a lasting condition, with a key and a message."""
+
+    # The estimator points this at its log.
+    notify: Callable[[str, str], None] = staticmethod(lambda key, message: None)
 
 
 class Measurement(Protocol):

@@ -21,9 +21,10 @@ from dzobs_ros.estimator.estimator import Estimator
 from dzobs_ros.evaluation.bag_reader import Bag
 from dzobs_ros.evaluation.knobs import with_values
 from dzobs_ros.evaluation.scoring import reference
+from dzobs_ros.evaluation.search import Recording
 from dzobs_ros.evaluation.tape import record
 from dzobs_ros.evaluation.truth import load_truth
-from dzobs_ros.evaluation.tuning import Outcome, Recording, tune
+from dzobs_ros.evaluation.tuning import Outcome, tune
 from dzobs_ros.files import write_text
 from dzobs_ros.parameters import render_parameters
 from dzobs_ros.parameters.reading import read_unchecked

@@ -35,8 +35,8 @@ class Counters:
         if reason == "unknown_anchor":
             ids = self.unknown_ids[source]
             ids[detail if detail in ids or len(ids) < _MOST_IDS else "others"] += 1
-        # The first, then each power of ten: a throttle that needs no clock.
-        if not before or len(str(total)) > len(str(before)):
+        # The first, then each power of ten, which needs no clock. Empty arrays are routine.
+        if not before or (reason != "empty" and len(str(total)) > len(str(before))):
             example = f" ({detail})" if detail else ""
             self._warn(f"{source}: skipped {total} so far as {reason}: {REASONS[reason]}{example}")
 

@@ -12,6 +12,7 @@ from dzobs_ros.estimator.build import build
 from dzobs_ros.estimator.counters import Counters
 from dzobs_ros.estimator.history import History
 from dzobs_ros.estimator.intake import Intake
+from dzobs_ros.estimator.sources import Source
 from dzobs_ros.estimator.timeline import Verdict
 from dzobs_ros.estimator.tracker import Event, Track, Tracker
 from dzobs_ros.numerics import Array
@@ -38,9 +39,7 @@ class Estimator:
         """`parameters` come from `read_parameters` or `check_parameters`."""
         self.parameters = parameters
         self.counters = Counters(warn or logging.getLogger("dzobs_ros").warning)
-        tracker, self.sources, warnings = build(parameters)
-        for warning in warnings:
-            self.counters.notice(warning, warning)
+        tracker, self.sources = self._build(parameters)
         self._span = round(parameters["time"]["history"] * 1e9)
         self._history = History(tracker, self._span)
         self._intake = Intake(self.sources, parameters, self.counters)
@@ -110,11 +109,16 @@ class Estimator:
 
     def retune(self, parameters: Values) -> None:
         """Take new noise, level or mount settings and keep the estimate. All or nothing."""
+        tracker, sources = self._build(parameters)
+        self.parameters, self.sources, self._history.tracker = parameters, sources, tracker
+        self._intake.rewire(sources)
+
+    def _build(self, parameters: Values) -> tuple[Tracker, Sequence[Source]]:
         tracker, sources, warnings = build(parameters)
         for warning in warnings:
             self.counters.notice(warning, warning)
-        self.parameters, self.sources, self._history.tracker = parameters, sources, tracker
-        self._intake.rewire(sources)
+        tracker.model.notify = tracker.observer.notify = self.counters.notice
+        return tracker, sources
 
     def _use(self, verdicts: Sequence[Verdict]) -> list[Estimate]:
         estimates = []

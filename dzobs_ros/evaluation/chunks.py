@@ -24,6 +24,12 @@ class Chunk:
         return np.array([each.stamp / 1e9 for each in self.estimates])
 
     @cached_property
+    def settled(self) -> "Chunk":
+        """Only the last estimate of each stamp: a trajectory has one pose at a time."""
+        last = {each.stamp: each for each in self.estimates}
+        return self if len(last) == len(self.estimates) else Chunk(list(last.values()), self.run)
+
+    @cached_property
     def seconds(self) -> list[str]:
         """The stamps as text, exact to the nanosecond."""
         return [
@@ -65,10 +71,11 @@ class Chunker:
             if self._latest is not None and estimate.stamp < self._latest:
                 self.flush()
                 self._run += 1
+            # Estimates of one stamp stay together, unless time stands still.
+            elif len(self._pending) >= _SIZE * (8 if estimate.stamp == self._latest else 1):
+                self.flush()
             self._latest = estimate.stamp
             self._pending.append(estimate)
-        if len(self._pending) >= _SIZE:
-            self.flush()
 
     def flush(self) -> None:
         if self._pending:

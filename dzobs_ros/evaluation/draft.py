@@ -27,6 +27,15 @@ _STDS = {"range": 0.1, "bearing": 0.03}
 _TUNABLE = "A guess; `dzobs tune` fits it."
 
 
+def _telling_parts(topics: Sequence[str]) -> list[str]:
+    """Each topic's name without the parts that all of them share."""
+    parts = [topic.strip("/").split("/") for topic in topics]
+    shared = set.intersection(*map(set, parts))
+    short = ["_".join(part for part in own if part not in shared) for own in parts]
+    is_usable = all(short) and len(set(short)) == len(short)
+    return short if is_usable else ["_".join(own) for own in parts]
+
+
 class Draft:
     def __init__(self, bag: Bag) -> None:
         self._bag = bag
@@ -69,12 +78,7 @@ class Draft:
         if first.id:
             sensor["id"] = first.id
         elif len(anchors) == len(topics):
-            ends = [topic.rpartition("/")[2] for topic in topics]
-            anchors = (
-                ends
-                if len(set(ends)) == len(ends)
-                else [t.strip("/").replace("/", "_") for t in topics]
-            )
+            anchors = _telling_parts(topics)
             places = {a: g.places["0"] for a, g in zip(anchors, guesses, strict=True) if g.places}
             sensor["ids"] = anchors
             self._comments[f"sensors.{name}.ids"] = (

@@ -92,7 +92,7 @@ class Scorer:
                     tally.kept_squares += square
                     tally.kept_sum += raw
         if self._truth:
-            self._compare(chunk, self._truth)
+            self._compare(chunk.settled, self._truth)
 
     def _compare(self, chunk: Chunk, truth: Truth) -> None:
         columns = [self._estimator.state_names.index(name) for name in truth.names]

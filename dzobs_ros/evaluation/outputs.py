@@ -82,6 +82,7 @@ class TumSink:
         self._truth = truth
 
     def take(self, chunk: Chunk) -> None:
+        chunk = chunk.settled
         self._write(self._file, chunk.seconds, chunk.states, chunk.state_texts)
         if self._truth:
             truth, file = self._truth

@@ -173,10 +173,7 @@ def _channel_chart(name: str, unit: str, readings: ChannelTrace, end: float) -> 
     series.append(
         Series("beyond the view", times[far], np.sign(raw[far]) * 0.96 * bulk, "crosses", TRIMMED)
     )
-    note = (
-        f"{far.sum()} readings lie beyond this view, the farthest at "
-        f"{raw[np.abs(raw).argmax()]:+.3g} {unit}"
-    )
+    note = f"Beyond this view: {far.sum()}, the farthest at {raw[np.abs(raw).argmax()]:+.3g} {unit}"
     return Chart(
         name,
         series,

@@ -4,14 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import ClassVar, TypeAlias
 
-from dzobs_ros.channels import Inputs
+from dzobs_ros.channels import Inputs, Notifier
 from dzobs_ros.numerics import Array, Number, minimum
 from dzobs_ros.settings import Entry, Values
 
 Pose: TypeAlias = tuple[Number, Number, Number, Number]  # x, y, z, yaw
 
 
-class Model(ABC):
+class Model(Notifier, ABC):
     """x' = f(x, u), with u held between its messages. Shapes follow `dzobs_ros.numerics`."""
 
     settings: ClassVar[Mapping[str, Entry]]

@@ -7,7 +7,7 @@ import numpy as np
 
 from dzobs_ros.channels import Inputs
 from dzobs_ros.models.base import Pose, Vehicle
-from dzobs_ros.numerics import Array, Number, components, stack
+from dzobs_ros.numerics import Array, Number, components, like, stack, stack_rows
 from dzobs_ros.settings import Entry, Setting, Values
 
 
@@ -27,6 +27,13 @@ class ConstantVelocity(Vehicle):
             live=True,
             tuned="density",
         ),
+        "position_density": Setting(
+            "real",
+            "Power density of a random walk in position on top of that, in m²/s. Default: none.",
+            minimum=0.0,
+            live=True,
+            tuned="density",
+        ),
     }
     has_heading = False
 
@@ -36,14 +43,20 @@ class ConstantVelocity(Vehicle):
         self.states = (*axes, *(f"v{axis}" for axis in axes))
         self._height = values["height"]
 
-        def per_axis(block: list[list[float]]) -> Array:
-            return np.kron(block, np.eye(self.dimensions)).astype(float)
+        def per_axis(block: list[list[Number]], batch: Number = 0.0) -> Array:
+            matrix = stack_rows([[entry + 0.0 * batch for entry in row] for row in block])
+            return np.kron(matrix, like(np.eye(self.dimensions), matrix)).astype(float)
 
         self._identity = per_axis([[1, 0], [0, 1]])
         self._drift = per_axis([[0, 1], [0, 0]])
         # Q is a cubic in dt; these are its coefficients, so that one product evaluates it.
-        blocks = ([[0.0, 0.0], [0.0, 1.0]], [[0.0, 0.5], [0.5, 0.0]], [[1 / 3, 0.0], [0.0, 0.0]])
-        terms = np.multiply.outer([per_axis(b) for b in blocks], values["acceleration_density"])
+        density, walk = values["acceleration_density"], values.get("position_density", 0.0)
+        blocks = (
+            [[walk, 0.0], [0.0, density]],
+            [[0.0, density / 2], [density / 2, 0.0]],
+            [[density / 3, 0.0], [0.0, 0.0]],
+        )
+        terms = np.array([per_axis(block, density + walk) for block in blocks])
         self._noise_shape = terms.shape[1:]
         self._noise_terms = terms.reshape(3, -1)
 

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import ClassVar, Generic, Protocol, TypeVar
 
-from dzobs_ros.channels import Channel, Inputs, Reading
+from dzobs_ros.channels import Channel, Inputs, Notifier, Reading
 from dzobs_ros.models.base import Model
 from dzobs_ros.numerics import Array, Number
 from dzobs_ros.settings import Entry, Values
@@ -33,7 +33,7 @@ class Trim(Protocol):
         ...
 
 
-class Observer(ABC, Generic[Belief]):
+class Observer(Notifier, ABC, Generic[Belief]):
     """x̂' = f(x̂, u) + κ(φ(r)), split into a prediction and a correction."""
 
     settings: ClassVar[Mapping[str, Entry]]

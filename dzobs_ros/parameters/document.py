@@ -42,6 +42,8 @@ def parse_yaml(text: str) -> Any:
     try:
         return _build(text.translate(_TYPOGRAPHY))
     except yaml.MarkedYAMLError as error:
+        if "depth" in str(error.problem):  # libyaml looks ahead, and may meet its own limit first
+            raise InputError(f"nested deeper than the limit of {MAX_DEPTH}") from None
         line = error.problem_mark.line if error.problem_mark else 0
         source = "".join(text.splitlines()[line : line + 1])
         hint = "; YAML is indented with spaces, not tabs" if "\t" in source else ""
