@@ -5,6 +5,7 @@ python -m benchmarks.node [--seconds 300]
 
 import argparse
 import os
+import signal
 import statistics
 import sys
 import time
@@ -157,15 +158,29 @@ def idle(seconds: float) -> Iterator[Row]:
 
 
 def start_up(count: int) -> Iterator[Row]:
-    delays = []
-    for _ in range(count):
+    delays, exits = [], []
+    for index in range(count):
         with Harness() as ros:
             start = time.monotonic()
             ros.start(PARAMETERS)
             ros.wait(lambda ros=ros: "active:" in ros.processes[0].log, "the node to be active")
             delays.append(time.monotonic() - start)
+            publisher = ros.publisher(Range, "/uwb")
+            for message in islice(ranges(100.0), 2000):
+                publisher.publish(message)
+            start = time.monotonic()
+            if ros.processes[0].stop((signal.SIGINT, signal.SIGTERM)[index % 2]):
+                raise RuntimeError(f"the node did not exit with 0: {ros.processes[0].log}")
+            exits.append(time.monotonic() - start)
     measured = f"{max(delays):.2f} s (median {statistics.median(delays):.2f} s)"
     yield f"From start to active, the slowest of {count}", measured, "≤ 2 s", max(delays) <= 2.0
+    slowest = max(exits)
+    yield (
+        "From a signal to the exit when busy, the slowest",
+        f"{slowest:.2f} s",
+        "≤ 1 s",
+        slowest <= 1.0,
+    )
 
 
 def cpu_seconds(process: Process) -> float:

@@ -2,11 +2,16 @@
 
 import math
 
-from dzobs_ros.nodes.messages import make_message, message_class
+import numpy as np
+
+from dzobs_ros import Estimator, check_parameters
+from dzobs_ros.nodes.messages import make_message, message_class, nanoseconds
 
 SECOND = 1_000_000_000
 ANCHORS = {"a": [0.0, 0.0], "b": [10.0, 0.0], "c": [10.0, 10.0], "d": [0.0, 10.0]}
 JOINT_STATE = "sensor_msgs/msg/JointState"
+DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
+ODOMETRY = "nav_msgs/msg/Odometry"
 RANGE = "sensor_msgs/msg/Range"
 
 
@@ -40,9 +45,28 @@ def ranges(stamps, place=(3.0, 4.0), errors=None):
         anchor = "abcd"[index % 4]
         distance = math.dist(place, ANCHORS[anchor]) + (errors or {}).get(anchor, 0.0)
         noise = 0.05 * math.sin(index * 2.4)
-        values = {"header": header(stamp, anchor), "range": distance + noise}
+        values = {"header": header(stamp, anchor), "range": float(np.float32(distance + noise))}
         messages.append(make_message(RANGE, values))
     return messages
+
+
+def start_observer(ros, parameters, *arguments, env=None):
+    """The process, a publisher of /uwb, and the growing list of ~/state."""
+    process = ros.start(parameters, *arguments, env=env)
+    publisher = ros.publisher(message_class(RANGE), "/uwb", wait=False)
+    return process, publisher, collect(ros, "~/state")
+
+
+def offline(parameters, messages, topic="/uwb"):
+    """The estimates that these messages give without a node."""
+    estimator = Estimator(check_parameters(parameters), lambda warning: None)
+    return [each for message in messages for each in estimator.process(topic, message, 0)]
+
+
+def assert_same_states(states, estimates):
+    assert [nanoseconds(each.header.stamp) for each in states] == [each.stamp for each in estimates]
+    found, expected = [each.position for each in states], [each.state for each in estimates]
+    np.testing.assert_allclose(found, expected, rtol=0.0, atol=1e-9)
 
 
 def ticks(count, start=100.0, period=0.025):

@@ -1,5 +1,6 @@
 """`/diagnostics`: one status for the estimate, and one for each sensor and the input."""
 
+import time
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -16,6 +17,8 @@ from dzobs_ros.nodes.health import Pulse, Trimming
 from dzobs_ros.nodes.messages import set_stamp
 from dzobs_ros.settings import Values
 
+_LONG_DELAY = 0.5  # s
+_FORGOTTEN = 60  # reports without a problem, before its return is logged again
 _LINGER = 5  # reports for which a skipped or lost sample keeps up the warning
 
 
@@ -35,8 +38,9 @@ class Diagnostics:
         self._reports = 0
         self._counts: defaultdict[str, Counter[str]] = defaultdict(Counter)
         self._grown: defaultdict[str, dict[str, int]] = defaultdict(dict)  # in which report
-        self._logged: set[tuple[str, str]] = set()
+        self._seen: dict[tuple[str, str], int] = {}  # each problem, and in which report
         self._time: int | None = None
+        self._delay = 0  # ns: the longest from reception to publication since the last report
         self.forget()
         self.listen(0)
 
@@ -48,8 +52,12 @@ class Diagnostics:
         """Silence counts from now."""
         self._pulses = {source.name: Pulse(now) for source in self._estimator.sources}
 
-    def heard(self, source: str, arrival: int) -> None:
-        self._pulses[source].beat(arrival)
+    def heard(self, sources: Sequence[str], now: int, received: int) -> None:
+        """A message has been dealt with. `received` is on the system clock, or 0."""
+        for source in sources:
+            self._pulses[source].beat(now)
+        if received:
+            self._delay = max(self._delay, time.time_ns() - received)
 
     def note(self, estimate: Estimate) -> None:
         self._has_estimate = True
@@ -75,9 +83,11 @@ class Diagnostics:
         self._time = now
         if not self._has_estimate:
             problems["start"] = "no estimate yet"
-        # The estimator has logged its own.
-        notices = list(counters.notices.values())
-        return self._status("estimate", problems, {"restarts": counters.restarts}, notices)
+        delay, self._delay = self._delay / 1e9, 0
+        if delay > _LONG_DELAY:
+            problems["delay"] = f"falling behind: a message waited {delay:.1f} s"
+        values = {"restarts": counters.restarts, "delay": f"{delay:.4f}"}
+        return self._status("estimate", problems, values, list(counters.notices.values()))
 
     def _of_source(self, source: Source, now: int) -> Any:
         counters, pulse = self._estimator.counters, self._pulses[source.name]
@@ -120,11 +130,13 @@ class Diagnostics:
     def _status(
         self, name: str, problems: Mapping[str, str], values: Values, logged: Sequence[str]
     ) -> Any:
+        """Both make a warning, but the estimator has written `logged` to the log already."""
         for key, text in problems.items():
-            # The first of each kind. The start is only news if it stays away.
-            if (name, key) not in self._logged and (key != "start" or self._reports > _LINGER):
-                self._logged.add((name, key))
+            if key == "start" and self._reports <= _LINGER:  # no news yet
+                continue
+            if self._reports - self._seen.get((name, key), -_FORGOTTEN) >= _FORGOTTEN:
                 self._node.get_logger().warning(f"{name}: {text}")
+            self._seen[name, key] = self._reports
         texts = [*problems.values(), *logged]
         owner = self._node.get_fully_qualified_name()
         return DiagnosticStatus(

@@ -14,7 +14,8 @@ from dzobs_ros.settings import Values
 
 
 class Letter(NamedTuple):
-    received: int  # ns on the system clock, by the middleware
+    order: int
+    received: int  # ns on the system clock; 0 from a middleware that does not note it
     feed: "Feed"
     data: bytes
 
@@ -42,6 +43,7 @@ class Feed:
         self.depth: int = qos["depth"]
         self.lost = 0
         self._sequence: int | None = None
+        self._count = 0  # of publishers
         self._is_shared = False
         try:
             self.name: str = node.resolve_topic_name(topic)
@@ -75,13 +77,19 @@ class Feed:
             for each in self._publishers()
         )
 
-    def adapt(self) -> None:
-        """Follow the publishers that have come and gone."""
-        self._is_shared = False
-        if self._is_reliable and self._must_relax():
-            self._is_reliable = False
-            self.close()
-            self.subscription = self._subscribe()
+    def is_too_strict(self, thoroughly: bool) -> bool:
+        """Whether a best-effort publisher has appeared that `auto` does not hear yet.
+
+        Reading the publishers' QoS is slow, so the quick check waits for their number to change.
+        """
+        before, self._count = self._count, self._node.count_publishers(self.name)
+        self._is_shared = self._count > 1
+        return self._is_reliable and (thoroughly or self._count != before) and self._must_relax()
+
+    def relax(self) -> None:
+        self._is_reliable = False
+        self.close()
+        self.subscription = self._subscribe()
 
     def obstacle(self) -> str:
         """Why nothing can arrive, if the graph shows a reason."""
@@ -102,16 +110,16 @@ class Feed:
 
     def take(self, letters: list[Letter], most: int) -> int:
         """Move up to `most` waiting messages to `letters`, and say how many."""
-        handle = self.subscription.handle
+        handle, is_blind = self.subscription.handle, self._sequence is None or self._is_shared
         for count in range(most):
             taken = handle.take_message(self.kind, True)
             if taken is None:
                 return count
             data, info = taken
             self._check_sequence(info.get("publication_sequence_number"))
-            # Not every middleware notes the time of reception.
-            letters.append(Letter(info["received_timestamp"], self, data))
-        if most == self.depth > 1 and (self._sequence is None or self._is_shared):
+            received = info["received_timestamp"]
+            letters.append(Letter(received or info["source_timestamp"], received, self, data))
+        if most == self.depth > 1 and is_blind:
             self.lost += 1  # at least: the queue was full, and nothing tells by how much
         return most
 

@@ -19,6 +19,22 @@ from dzobs_ros.nodes.feed import Feed, Letter
 _TURN = 0.02  # s of work, before timers and services get theirs
 
 
+def in_order(letters: list[Letter]) -> list[Letter]:
+    """By time of reception, but never against a topic's own order.
+
+    A message that DDS had to send again is received after its successors. It takes their time.
+    """
+    successors: dict[Feed, Letter] = {}
+    mended = []
+    for letter in reversed(letters):
+        successor = successors.get(letter.feed, letter)
+        if successor.order < letter.order:
+            letter = successor._replace(data=letter.data)
+        successors[letter.feed] = letter
+        mended.append(letter)
+    return sorted(reversed(mended), key=attrgetter("order"))
+
+
 class Inbox(Waitable):
     def __init__(
         self, entities: Entities, feeds: Sequence[Feed], deliver: Callable[[Letter], None]
@@ -38,9 +54,13 @@ class Inbox(Waitable):
         self._collect()
         self._backlog.clear()
 
-    def adapt(self) -> None:
+    def adapt(self, *, thoroughly: bool) -> None:
+        """Follow the publishers that have come."""
         for feed in self.feeds:
-            feed.adapt()
+            if feed.is_too_strict(thoroughly):
+                self._collect()  # what waits in the old subscription
+                self._resume.trigger()
+                feed.relax()
 
     def _collect(self) -> None:
         letters: list[Letter] = []
@@ -52,8 +72,7 @@ class Inbox(Waitable):
                 room[feed] = most - feed.take(letters, most)
             if len(letters) == before or len(room) == 1:
                 break
-        letters.sort(key=attrgetter("received"))
-        self._backlog.extend(letters)
+        self._backlog.extend(in_order(letters) if len(letters) > 1 else letters)
 
     def _work(self) -> None:
         if self._is_closed:  # in the same turn of the executor that found us ready

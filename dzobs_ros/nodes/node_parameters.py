@@ -47,8 +47,7 @@ class NodeParameters:
         return bool(check(SCHEMA.entries["autostart"], self._given.get("autostart"), "autostart"))
 
     def checked(self, changes: Values | None = None) -> dict[str, Any]:
-        given = {**self._given, **(changes or {})}
-        given = {name: value for name, value in given.items() if value is not None}
+        given = self._after(changes or {})
         if all(name.split(".")[0] in _FROM_LAUNCH for name in given):
             raise InputError(
                 "no parameters arrived. ROS silently ignores a file that was written for another "
@@ -58,9 +57,14 @@ class NodeParameters:
         return check_parameters(given)
 
     def take(self, changes: Values) -> None:
-        self._given.update(changes)
+        self._given = self._after(changes)
         for name in changes:
             self.defaults.pop(name, None)
+
+    def _after(self, changes: Values) -> dict[str, Any]:
+        """A change to None is `ros2 param delete`."""
+        kept = {name: value for name, value in self._given.items() if name not in changes}
+        return {**kept, **{name: value for name, value in changes.items() if value is not None}}
 
     def descriptor(self, name: str) -> Any:
         return _descriptor(name, self._settings[name]) if name in self._settings else None

@@ -1,5 +1,6 @@
 """A configured observer: the estimator, wired to its topics, services and timers."""
 
+import time
 from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
@@ -107,18 +108,23 @@ class Pipeline:
         self.parameters = parameters
 
     def _now(self) -> int:
-        return int(self._node.get_clock().now().nanoseconds)
+        if self._is_simulated:
+            return int(self._node.get_clock().now().nanoseconds)
+        return time.time_ns()  # the same as the node's clock, and far quicker to read
 
     def _warn(self, text: str) -> None:
         self._node.get_logger().warning(text)
 
     def _deliver(self, letter: Letter) -> None:
-        if not self.is_active:
-            return
-        received, feed, data = letter
+        if self.is_active:
+            readers = self._readers[letter.feed.topic]
+            self._process(letter, readers)
+            self._diagnostics.heard(readers, self._now(), letter.received)
+
+    def _process(self, letter: Letter, readers: list[str]) -> None:
+        _, received, feed, data = letter
         # The middleware's time of reception stays true while a message waits in a backlog.
         arrival = self._now() if self._is_simulated or not received else received
-        readers = self._readers[feed.topic]
         try:
             message = deserialize_message(data, feed.kind)
         except (RuntimeError, ValueError):
@@ -127,7 +133,6 @@ class Pipeline:
             return
         for name in readers:
             self._mounts.hear(name, message)
-            self._diagnostics.heard(name, arrival)
         self._publish(self.estimator.process(feed.topic, message, arrival))
 
     def _publish(self, estimates: list[Estimate]) -> None:
@@ -151,11 +156,12 @@ class Pipeline:
             self._publish_state(estimate)
 
     def _poll(self) -> None:
-        self._inbox.adapt()
+        self._inbox.adapt(thoroughly=False)
         if self.is_active:
             self._publish(self.estimator.poll(self._now()))
 
     def _report(self) -> None:
+        self._inbox.adapt(thoroughly=True)
         if self.is_active:
             problems = {**self._mounts.problems(), **(self._tf.problems() if self._tf else {})}
             self._diagnostics.publish(self._now(), problems)

@@ -1,5 +1,6 @@
 """The `main` of a node: start, spin, and leave quietly on SIGINT or SIGTERM."""
 
+import gc
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -57,6 +58,7 @@ def _spin(make_node: Callable[[], Any], arguments: Sequence[str] | None, until: 
         node.create_timer(_WAKE_PERIOD, lambda: None, clock=Clock(clock_type=ClockType.STEADY_TIME))
         executor = SingleThreadedExecutor()
         executor.add_node(node)
+        gc.freeze()  # or each full collection walks all the modules, and holds up a message
         while not until and rclpy.ok():
             executor.spin_once()
         node.destroy_node()

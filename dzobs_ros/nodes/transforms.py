@@ -98,28 +98,29 @@ class OdomBroadcaster(Broadcaster):
         self._tree = FrameTree()
         # Estimates that are newer than the odometry's latest transform.
         self._waiting: deque[tuple[int, Pose]] = deque(maxlen=_MOST_WAITING)
-        self._taken = self._matched = 0
+        self._unmatched_for: int | None = None  # reports since an estimate went unpublished
         for static in (True, False):
             listen(entities, self._tree, self._match, static=static)
 
     def take(self, estimate: Estimate) -> None:
-        self._taken += 1
+        self._unmatched_for = self._unmatched_for or 0
         self._waiting.append((estimate.stamp, self._vehicle.pose(estimate.state)))
         self._match()
 
     def forget(self) -> None:
         super().forget()
         self._waiting.clear()
+        self._unmatched_for = None
 
     def problems(self) -> dict[str, str]:
-        """Since the last call."""
-        is_stuck = self._taken > 1 and not self._matched
-        self._taken = self._matched = 0
+        if self._unmatched_for is None:
+            return {}
+        self._unmatched_for += 1
         world, odom, body = (self._frames[key] for key in ("world", "odom", "body"))
         text = (
             f"{world} → {odom} is not published: TF has no {odom} → {body} at the estimate's time"
         )
-        return {"odom": text} if is_stuck else {}
+        return {"odom": text} if self._unmatched_for > 1 else {}
 
     def _match(self) -> None:
         waiting = self._waiting
@@ -137,7 +138,7 @@ class OdomBroadcaster(Broadcaster):
         # Without a heading of our own, the odometry's stands.
         turn = yaw - mat2euler(body)[2] if self._vehicle.has_heading else 0.0
         x, y, z = np.array(position) - euler2mat(0.0, 0.0, turn) @ body[:3, 3]
-        self._matched += 1
+        self._unmatched_for = None
         self._send("odom", stamp + self._postdate, (x, y, z, turn))
 
 
