@@ -43,6 +43,16 @@ SYNTHESIS_ENTRIES: dict[str, Entry] = {
         minimum=0.0,
         maximum=0.9,
     ),
+    "noise_bound": Setting(
+        "real",
+        "Observers that adapt their gain: the largest error of a sample. Default: 3 × std.",
+        minimum=0.0,
+    ),
+    "model_error": Setting(
+        "each",
+        "adaptive_high_gain: a bound on what the model misses of each state's derivative.",
+        minimum=0.0,
+    ),
     "max_level_decay": Setting(
         "real", "The greatest decay rate of a dead zone's level, in 1/s.", positive=True
     ),

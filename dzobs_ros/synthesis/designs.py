@@ -1,5 +1,6 @@
 """The design step of each `observer.type`."""
 
+from dzobs_ros.synthesis import nonlinear
 from dzobs_ros.synthesis.linear import design_fixed_gain, design_kalman
 from dzobs_ros.synthesis.result import DesignStep
 
@@ -8,4 +9,5 @@ DESIGNS: dict[str, DesignStep] = {
     "coupled_pair": design_fixed_gain,
     "kalman": design_kalman,
     "ekf": design_kalman,
+    **nonlinear.DESIGNS,
 }
