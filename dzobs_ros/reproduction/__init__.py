@@ -1,0 +1,1 @@
+"""The papers' examples, run through the product's own observers and synthesis."""
