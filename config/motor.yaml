@@ -1,20 +1,17 @@
 # Written by `dzobs synthesize`. The proofs hold for the numbers as they stand here: to change one,
 # edit the spec and run it again.
-# Asked for: decay_rate: [2.0], sample_period: [0.005, 0.01]
+# Asked for: decay_rate: [2.0, 60.0], damping: 0.7, sample_period: [0.005, 0.01]
 #
-# Proven: With the gain by an LMI region, the poles of the error are -2.218, -2.757 ± 9.103j,
-# -39.49: a decay rate of at least 2 /s.
-# Figure: Without the redesign, the noise gain (H∞, from the outputs to the error) is 17.80, and the
-# transient peak is 12.6 times the initial error.
-# Guideline: The stubborn level has λ = 2.22 /s and θ = 106.6 /s (θ/λ = 48), with λ by the
-# guideline, and θ raised until the loop is safe. Astolfi, Alessandri and Zaccarian's own proof for
-# the linear law needs θ > θ* = 9.42e+09.
-# Figure: The dead-zone level has λ = 22.2 /s and θ = 2.008 /s (θ/λ = 0.09043), as wide as the LMI,
+# Proven: With the gain designed jointly with the dead zone, by Cocetti's LMI, the poles of the
+# error are -2.064 ± 1.557j, -38.66, -39.49: a decay rate of 2 to 60 /s and a damping of at least
+# 0.7.
+# Figure: Without the redesign, the noise gain (H∞, from the outputs to the error) is 3.600, and the
+# transient peak is 18.2 times the initial error.
+# Figure: The dead-zone level has λ = 20.6 /s and θ = 11.82 /s (θ/λ = 0.574), as wide as the LMI,
 # kept_rate and the limit θ/λ ≤ 0.9 allow. Astolfi, Alessandri and Zaccarian's own proof for the
-# linear law needs λ > λ* = 6.831e+07.
+# linear law needs λ > λ* = 2.822e+10.
 # Proven: Sampled as the node does, with joint, driver each in its own time, at any intervals up to
-# [0.00625, 0.0125] s, the error of the observer with its redesign goes to zero from any start. It
-# still converges with intervals up to [0.0082, 0.0164] s.
+# [0.011, 0.022] s, the error of the observer with its redesign goes to zero from any start.
 /**:
   ros__parameters:
     format_version: 1
@@ -28,23 +25,19 @@
       C: [1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0]
     observer:
       type: "luenberger"
-      # Designed by an LMI region.
-      L: [7.020811643, -0.004082601363, 97.70584639, -0.05931456489, -4.707361307, 0.002836141376,
-          -1.981045387, 0.001383367252]
-      # The certificate holds up to this sample period, in s. The node warns beyond it.
-      max_period: [0.0082, 0.0164]
+      # Designed jointly with the dead zone, by Cocetti's LMI.
+      L: [42.06756283, -0.005786752044, 136.183761, -0.147883264, -6.608687417, 0.007135253062,
+          -2.545609496, 0.003338838983]
+      # The node warns of samples slower than this, in s: the observer with its redesign is proven
+      # up to here.
+      max_period: [0.011, 0.022]
     redesign:
-      type: "stubborn_dead_zone"
-      stubborn:
-        law: "linear"
-        # σ' = -decay σ + gain |r|
-        decay: 2.22
-        gain: 106.56
+      type: "dead_zone"
       dead_zone:
         law: "linear"
         # σ' = -decay σ + gain |r|
-        decay: 22.2
-        gain: 2.007558
+        decay: 20.6
+        gain: 11.82463
     input:
       topic: "voltage"
       type: "sensor_msgs/msg/JointState"

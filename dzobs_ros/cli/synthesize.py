@@ -1,19 +1,55 @@
 """dzobs synthesize: from a spec to a parameter file."""
 
 import argparse
+import textwrap
 from pathlib import Path
 
+from dzobs_ros.cli.common import printable
+from dzobs_ros.errors import InputError
 from dzobs_ros.files import write_text
-from dzobs_ros.synthesis.spec import synthesize
+from dzobs_ros.synthesis import synthesize
+
+_BESIDE_THE_OUTPUT = Path()
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("spec", type=Path, help="a parameter file without its gains")
+    parser.add_argument("spec", type=Path, metavar="SPEC", help="a parameter file without gains")
     parser.add_argument("--out", type=Path, required=True, help="the parameter file to write")
+    parser.add_argument(
+        "--report",
+        type=Path,
+        nargs="?",
+        const=_BESIDE_THE_OUTPUT,
+        metavar="HTML",
+        help="also write a page of poles and responses; by default beside --out, as .html",
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
-    result = synthesize(arguments.spec)
-    write_text(arguments.out, result.text)
-    for finding in result.findings:
-        print(f"{finding.status}: {finding.text}")
+    spec, out, page = arguments.spec, arguments.out, arguments.report
+    if page is _BESIDE_THE_OUTPUT:
+        page = out.parent / f"{out.stem}.html"
+    _check_targets(spec, [out] if page is None else [out, page])
+    result = synthesize(spec)
+    files = {out: result.text}
+    if page is not None:
+        from dzobs_ros.synthesis.report import render_report  # Plotly is slow to import
+
+        files[page] = render_report(result, f"Observer design for {spec.name}")
+    for path, text in files.items():
+        write_text(path, text)
+    for status, text in result.findings:
+        lead = f"{status:<11}"
+        print(textwrap.fill(printable(text), 100, initial_indent=lead, subsequent_indent=" " * 11))
+    print(f"\nWrote {' and '.join(map(str, files))}")
+
+
+def _check_targets(spec: Path, targets: list[Path]) -> None:
+    """Before the work, which can take a minute."""
+    taken = {spec.resolve(): "the spec"}
+    for path in targets:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; name a file to write")
+        if path.resolve() in taken:
+            raise InputError(f"{path} is also {taken[path.resolve()]}; name another file")
+        taken[path.resolve()] = "the parameter file"

@@ -15,7 +15,7 @@ from dzobs_ros.parameters.reading import nest
 from dzobs_ros.simulation.messages import named_values
 from dzobs_ros.simulation.plant import SIMULATION, SimulatedPlant
 
-_MOST_BEHIND = 2_000_000_000  # ns. Further, and the clock has jumped or the machine is too slow
+_MOST_BEHIND = 5_000_000_000  # ns. Further, and the clock has jumped or the machine is too slow
 
 
 class PlantPublisher:

@@ -17,6 +17,7 @@ from dzobs_ros.synthesis.lmi import Matrix, he, is_negative, is_positive, negati
 from dzobs_ros.synthesis.loop import Loop
 
 CHECKED_INTERVALS = 65
+_LARGEST_LMI = 80  # rows. The solver's memory grows with the fourth power of this
 _UNIT_SPREAD = 10.0  # counting a coarser channel for less than it is worth is safe
 
 
@@ -143,16 +144,27 @@ def _with_levels(loop: Loop, levels: Levels, each: Inequality) -> _Form:
     return _form(each, np.einsum("ij,mijab->mab", R, fed) - held)
 
 
-def _forms(loop: Loop, levels: Levels, timing: Timing, rate: float, count: int) -> list[_Form]:
+def _inequalities(
+    loop: Loop, levels: Levels, timing: Timing, rate: float, count: int
+) -> list[Inequality]:
+    """None at all if they overflow, are too large to solve, or could not be a proof."""
     try:
         with np.errstate(all="ignore"):
             found = timing.inequalities(loop, levels, rate, count)
-            forms = [_with_levels(loop, levels, each) for each in found]
     except (OverflowError, np.linalg.LinAlgError):
         return []
-    # A level that decays slower than V should cannot be part of V.
-    is_sound = not levels.dead_zone or all((each.hold > 0.0).all() for each in found)
-    return forms if is_sound and all(np.isfinite(M).all() for f in forms for M in f) else []
+    for each in found:
+        # A level that decays slower than V should cannot be part of V.
+        is_sound = not levels.dead_zone or (each.hold > 0.0).all()
+        is_finite = all(np.isfinite(part).all() for part in (each.slope, *each.terms))
+        if not (is_sound and is_finite and each.middle.shape[1] <= _LARGEST_LMI):
+            return []
+    return found
+
+
+def _forms(loop: Loop, levels: Levels, timing: Timing, rate: float, count: int) -> list[_Form]:
+    found = _inequalities(loop, levels, timing, rate, count)
+    return [_with_levels(loop, levels, each) for each in found]
 
 
 def certify(loop: Loop, levels: Levels, timing: Timing, rate: float = 0.0) -> Certificate | None:
@@ -183,7 +195,8 @@ def _solve(forms: Sequence[_Form], states: int) -> Certificate | None:
     for each in (positive, *(-form.coefficients(basis) / scales for form in forms)):
         with_margin = np.concatenate([each, -np.eye(each.shape[1])[None]])
         constraints.append(cp.PSD(_combination(with_margin, x)))
-    if not solve(cp.Maximize(x[-1]), constraints):
+    # Any positive margin will do, and the problem is balanced: refining would double the time.
+    if not solve(cp.Maximize(x[-1]), constraints, iterative_refinement_enable=False):
         return None
     P, multipliers = np.tensordot(x.value[: len(basis)], basis, 1), x.value[len(basis) : -1]
     found = Certificate(P, np.maximum(multipliers, 0.0) / sizes)
@@ -199,10 +212,8 @@ def widest_dead_zone(
     set and is not yet checked. With `plain_rate`, P must also prove that rate for the plain loop.
     """
     n, m = len(loop.A), loop.channels
-    try:
-        with np.errstate(all="ignore"):
-            found = timing.inequalities(loop, Levels(dead_zone=level), rate, 3)
-    except (OverflowError, np.linalg.LinAlgError):
+    found = _inequalities(loop, Levels(dead_zone=level), timing, rate, 3)
+    if not found:
         return None
     count = 1 if level.R is None else m
     basis, entries = _symmetric_basis(n), _symmetric_basis(count)

@@ -94,7 +94,7 @@ def _place(A: Array, C: Array, poles: Any) -> Array:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about robustness; the poles are checked afterwards
         try:
-            placed = place_poles(A.T, C.T, poles * (1.0 + 1e-3 * repeats))
+            placed = place_poles(A.T, C.T, poles * (1.0 + 1e-3 * (repeats // rank)))
         except ValueError:
             return np.zeros((len(A), unmix.shape[1]))
     return np.asarray(placed.gain_matrix.T @ unmix)
@@ -241,7 +241,7 @@ class _RegionProblem:
         C, L = part.C @ basis / noise[:, None], np.linalg.solve(basis, start * noise)
         size = math.sqrt(np.linalg.norm(L) / np.linalg.norm(C)) or 1.0
         basis, self.C, self._start = basis * size, C * size, L / size
-        self._to_user = lambda L: written(part.gain(basis @ L / noise))
+        self._part, self._basis, self._noise = part, basis, noise
         inverse = np.linalg.inv(basis)
         self._process = inverse @ inverse.T
         self.P = cp.Variable((len(basis),) * 2, symmetric=True)
@@ -269,11 +269,11 @@ class _RegionProblem:
         return float(squared.value or 0.0) if solve(cp.Maximize(squared), constraints) else 0.0
 
     def quietest(self, squared_ratio: float = 0.0, rate: float = 0.0) -> Array | None:
-        """Minimise tr(LᵀPL) + tr(PQ), which bounds the variance of the error as P ≥ I."""
+        """Minimise tr(LᵀPL) + tr(PQ), a bound on the error's variance, as a Kalman filter would."""
         bound = cp.Variable((len(self.C),) * 2, symmetric=True)
         constraints = [
             *self._inside,
-            negative(-self.P, 1.0),
+            negative(he(self.M), 2.0),
             negative(-blocks([[bound, self.X.T], [self.X, self.P]])),
         ]
         if squared_ratio:
@@ -283,6 +283,5 @@ class _RegionProblem:
         usual = np.sum(self._start**2) + np.trace(self._process)
         if not solve(cp.Minimize(cost / usual), constraints):
             return None
-        return self._to_user(
-            self._start + np.linalg.lstsq(self.P.value, self._change.value, rcond=None)[0]
-        )
+        L = self._start + np.linalg.lstsq(self.P.value, self._change.value, rcond=None)[0]
+        return written(self._part.gain(self._basis @ L / self._noise))

@@ -16,7 +16,7 @@ from dzobs_ros.synthesis.lmi import written
 from dzobs_ros.synthesis.loop import Loop, gramian
 from dzobs_ros.synthesis.region import decay_rate
 
-GUIDELINE_RATIO = 2.0  # θ/λ of a saturation: it must be 1 or more, and less rejects more
+GUIDELINE_RATIO = 1.0  # θ/λ of a saturation: it must be 1 or more, and less rejects more
 _LADDER = (1.0, 1.5, 2.0, 3.0, 4.0, 6.0)  # in each factor of 8 above the guideline
 # The optimum lies on the border. These shares of it are tried in turn until one passes the check.
 _BACK_OFF = (0.99999, 0.999, 0.98, 0.8)
@@ -92,12 +92,12 @@ class LevelSearch:
             for ratio in ratios
             if ratio <= max(most, ratios[0])
         ]
-        # Most loops need a low rung, so gallop up, and then bisect.
+        # Most loops need a low rung, and some have none: try those, and then bisect.
         failed, rung = -1, 0
         while not (proof := attempt(ladder[rung])):
             if rung == len(ladder) - 1:
                 return None
-            failed, rung = rung, min(2 * rung + 2, len(ladder) - 1)
+            failed, rung = rung, len(ladder) - 1 if rung else min(4, len(ladder) - 1)
         while rung - failed > 1:
             middle = (rung + failed) // 2
             if lower := attempt(ladder[middle]):
@@ -110,7 +110,7 @@ class LevelSearch:
 def longest_period(loop: Loop, proof: Proof, unstable: float) -> float:
     """The longest interval, below `unstable`, up to which these levels can still be proven."""
     proven = proof.timing.longest
-    for _ in range(6):
+    for _ in range(6 if len(loop.A) + len(loop.C) <= 10 else 3):  # large solves are slow
         trial = float(written(math.sqrt(proven * unstable), 3))
         if unstable < 1.1 * proven:
             break

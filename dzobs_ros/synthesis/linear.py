@@ -1,7 +1,7 @@
 """The design steps of the observers for linear plants."""
 
+import math
 from copy import deepcopy
-from dataclasses import replace
 
 import numpy as np
 
@@ -24,11 +24,19 @@ from dzobs_ros.synthesis.request import Request
 from dzobs_ros.synthesis.response import noise_gain, transient_peak
 from dzobs_ros.synthesis.result import Design
 
+_MOST_STATES = 60
+
 
 def design_fixed_gain(spec: Values) -> Design:
     """For `luenberger` and `coupled_pair`."""
     request, observer = Request(spec), OBSERVERS[spec["observer"]["type"]]
     assert issubclass(observer, Luenberger)
+    if len(request.plant.A) * observer.members > _MOST_STATES:
+        raise InputError(
+            f"model.states: {len(request.plant.A)} are over the limit of "
+            f"{_MOST_STATES // observer.members} for which the LMIs can be solved. "
+            "A Kalman filter needs none"
+        )
     for candidate in candidates(request, observer):
         try:
             return _design_with(request, candidate)
@@ -49,12 +57,13 @@ def _design_with(request: Request, candidate: Candidate) -> Design:
             for key, block in {"K1": K1, "K2": K2, "L1": L1, "L2": L2}.items():
                 design.set(f"observer.{key}", block, comment if key == "K1" else "")
     inside = f": {candidate.region}" if candidate.region != Region() else ""
-    _describe_gain(design, request, L, f"With the gain {candidate.how}", inside)
-    if not L.any():
+    how = GIVEN if candidate.how == GIVEN else f"designed {candidate.how}"
+    _describe_gain(design, request, L, f"With the gain {how}", inside)
+    if candidate.how != GIVEN and 0.0 < candidate.region.least <= decay_rate(request.plant.A):
         design.note(
             "warning",
-            "The gain is zero, so the sensors are ignored: the plant's own poles are fast enough. "
-            "Ask for a higher decay_rate.",
+            "The plant's own poles already have the least decay rate, so the gain may be small or "
+            "zero. For an observer that heeds its sensors, ask for a higher decay_rate.",
         )
     Prover(request, L, design, candidate.how == GIVEN).run()
     if any(request.channel_setting("angle")):
@@ -66,9 +75,12 @@ def _describe_gain(design: Design, request: Request, L: Array, lead: str, inside
     A, noise, error = error_system(request.plant, L, request.error_weight)
     poles = f"{lead}, the poles of the error are {show_poles(np.linalg.eigvals(A))}{inside}."
     design.note("proven" if inside else "figure", poles, decay_rate=decay_rate(A))
-    n, gain = len(request.plant.A), noise_gain(A, noise, error)
-    start = np.tile(np.linalg.pinv(request.error_weight), (len(A) // n, 1))
-    peak = transient_peak(A, start, error)
+    # A high gain makes the loop so far from normal that its exponential needs good coordinates.
+    loop = balanced_loop(request.plant.A, L, request.plant.C)
+    start = np.tile(np.linalg.pinv(request.error_weight), (loop.members, 1))
+    noise, start = (np.linalg.solve(loop.to_states, M) for M in (noise, start))
+    balanced, error = loop.closed * loop.rate, error @ loop.to_states
+    gain, peak = noise_gain(balanced, noise, error), transient_peak(balanced, start, error)
     design.note(
         "figure",
         f"Without the redesign, the noise gain (H∞, from the outputs to the error) is {gain:#.4g}, "
@@ -87,12 +99,21 @@ def _feasible_rate(request: Request, failed: Candidate) -> str:
     if radius(request, failed.L, period) < 1.0:
         return ""
 
-    def is_feasible(rate: float) -> bool:
+    def is_feasible(rate: float, greatest: float = region.greatest) -> bool:
         try:
-            return radius(request, quiet_gain(request, replace(region, least=rate)), period) < 1.0
+            L = quiet_gain(request, Region(rate, greatest, region.damping))
+            return radius(request, L, period) < math.exp(
+                -request.asked["kept_rate"] * rate * period
+            )
         except InputError:
             return False
 
+    fastest = float(np.linalg.eigvals(request.plant.A).real.min())
+    if -fastest > region.greatest and is_feasible(region.least, math.inf):
+        return (
+            f". The greatest decay_rate is the cause: it takes a high gain to slow the plant's "
+            f"pole at {fastest:.4g}. Without it, {region.least:g} /s is feasible"
+        )
     high = region.least
     low = next(filter(is_feasible, min(high, 4.0 / period) * 0.5 ** np.arange(1, 9)), None)
     if low is None:
@@ -104,19 +125,31 @@ def _feasible_rate(request: Request, failed: Candidate) -> str:
     return f". The best decay rate found feasible at {period:g} s is {low:.4g} /s"
 
 
+def _stability(request: Request) -> float:
+    return float(max(request.region.least, request.spec["observer"]["stability"]))
+
+
+def steady_gain(request: Request) -> Array | None:
+    """Of the continuous Kalman filter. None unless the spec gives the density of the noise."""
+    density = request.noise_density()
+    if density is None or request.periods is None:
+        return None
+    process = request.model.process_density
+    return design_riccati(request.plant, process, density, _stability(request)).L
+
+
 def design_kalman(spec: Values) -> Design:
     """A Kalman filter finds its own gain. This sets its degree of stability and its levels."""
     request, design = Request(spec), Design()
-    stability = max(request.region.least, spec["observer"]["stability"])
+    stability = _stability(request)
     require_detectable(request.plant, Region(stability))
     if stability:
         design.set("observer.stability", stability, "Old data fade at least this fast, in 1/s.")
-    density = request.noise_density()
-    if density is None or request.periods is None:
+    L = steady_gain(request)
+    if L is None:
         design.note("figure", "The plant is detectable.")
         design.note("warning", "For poles and levels, give sample_period and each sensor's std.")
         return design
-    L = design_riccati(request.plant, request.model.process_density, density, stability).L
     _describe_gain(design, request, L, "With the steady gain of the continuous filter")
     violation = request.region.violation(np.linalg.eigvals(error_system(request.plant, L)[0]))
     if violation:

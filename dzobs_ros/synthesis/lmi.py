@@ -34,17 +34,17 @@ def negative(matrix: Matrix, margin: Matrix = 0.0) -> Any:
     return 0.5 * he(matrix) + margin * np.eye(matrix.shape[0]) << 0
 
 
-def solve(objective: Any, constraints: Sequence[Any]) -> bool:
+def solve(objective: Any, constraints: Sequence[Any], **options: Any) -> bool:
     """Whether Clarabel left a candidate in the variables. Only a check makes it a result."""
-    return solve_problem(cp.Problem(objective, constraints))
+    return solve_problem(cp.Problem(objective, constraints), **options)
 
 
-def solve_problem(problem: Any) -> bool:
+def solve_problem(problem: Any, **options: Any) -> bool:
     """`solve`, for a problem with parameters that is solved many times."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about inaccuracy, which the check judges
         try:
-            problem.solve(solver=cp.CLARABEL, max_threads=1, accept_unknown=True)
+            problem.solve(solver=cp.CLARABEL, max_threads=1, accept_unknown=True, **options)
         except (cp.SolverError, ValueError):  # ValueError: the data overflowed
             return False
         except BaseException as error:

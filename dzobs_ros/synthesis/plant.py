@@ -93,7 +93,7 @@ def natural_units(A: Array, C: Array, rate: float) -> tuple[Array, Array]:
     for _ in range(n):
         power = power @ resolvent
         effect = effect + power**2
-    seen, alive = effect.any(axis=0), effect.any(axis=1)
+    seen, alive = effect.sum(axis=0) > 0.0, effect.sum(axis=1) > 0.0
     states, outputs = np.ones(n), np.ones(len(C))
     for _ in range(50):
         states[seen] = 1.0 / (effect.T @ (1.0 / outputs))[seen]

@@ -10,6 +10,7 @@ from dzobs_ros.errors import InputError
 from dzobs_ros.numerics import Array
 from dzobs_ros.observers.sampled import error_transition, longest_stable_period
 from dzobs_ros.redesign.base import DEAD_ZONE, STUBBORN
+from dzobs_ros.settings import one_each
 from dzobs_ros.synthesis.certificate import CHECKED_INTERVALS, Apart, Continuous, Timing, Together
 from dzobs_ros.synthesis.inequalities import Levels
 from dzobs_ros.synthesis.laws import Laws, one_or_each, show
@@ -80,7 +81,7 @@ class Prover:
         proof = ideal if periods is None else ideal and self._sampled(ideal)
         levels = proof.levels if proof else self._by_simulation(ideal)
         laws.write(self._design, levels)
-        self._describe_levels(levels)
+        self._describe_levels(levels, proof is not None)
         if proof:
             self._state(proof, "the observer with its redesign" if any(levels) else "the observer")
         elif periods is not None:
@@ -122,26 +123,22 @@ class Prover:
         assert periods is not None
         if len(periods) > 1 and dead_zone and dead_zone.R is not None:
             return None  # one sensor's held innovation drives another's level, for any time
-        search, most = replace(self._search, rate=min(self._search.rate, self._kept(ideal))), 0.0
+        search, most = self._search, 0.0
         if stubborn and STUBBORN in search.free:
             search = replace(search, levels=search.levels._replace(stubborn=stubborn))
             within_a_sample = 2.0 / (periods.min() * stubborn.decay.min())
             most = min(_MOST_STUBBORN_LOSS * stubborn.ratio[0], within_a_sample)
+        narrowest = 0.0
+        if dead_zone and len(periods) > 1:
+            narrowest = dead_zone.ratio.max() / _MOST_DEAD_ZONE_LOSS
         for timing in self._timings(periods):
             proof = search.run(timing, most)
-            found = proof and proof.levels.dead_zone
-            is_narrow = (
-                found
-                and dead_zone
-                and (found.ratio.max() * _MOST_DEAD_ZONE_LOSS < dead_zone.ratio.max())
-            )
-            if proof and not (is_narrow and len(periods) > 1):
+            if not proof and not search.free:  # there is nothing to trade for the rate
+                proof = replace(search, rate=0.0).run(timing)
+            band = proof.levels.dead_zone if proof else None
+            if proof and not (band and band.ratio.max() < narrowest):
                 return proof
         return None
-
-    def _kept(self, ideal: Proof) -> float:
-        """Levels that the user chose are asked only for the rate that they were shown to have."""
-        return self._search.rate if self._laws.free else ideal.rate
 
     def _by_simulation(self, ideal: Proof | None) -> Levels:
         """Levels with no proof for the loop that the node runs. They must at least converge."""
@@ -155,7 +152,7 @@ class Prover:
                 break
         else:
             raise UnusableGainError(
-                "no certificate was found for the sampled loop with its redesign, and in a "
+                "no certificate was found for the sampled loop, and in a "
                 f"simulation it does not settle: after {seconds:.3g} s the error is {left:.3g} of "
                 "its early peak. Sample faster, or ask less of the gain or the levels"
             )
@@ -196,15 +193,15 @@ class Prover:
         )
         return float((late / early).max()), float(times[-1])
 
-    def _describe_levels(self, levels: Levels) -> None:
+    def _describe_levels(self, levels: Levels, is_proven: bool) -> None:
         design, laws = self._design, self._laws
         for role, level in laws.present(levels):
             numbers = laws.describe(role, level)
             design.figures[f"{role}_ratio"] = float(level.ratio.max())
             if role == STUBBORN:
-                how = "by the guideline: λ is the error's decay rate, and θ = 2λ"
+                how = "by the guideline: λ is the error's decay rate, and θ = λ"
                 if level.ratio[0] > GUIDELINE_RATIO:
-                    how = "with λ by the guideline, and θ raised until the loop is safe"
+                    how = "with λ by the guideline, and θ raised until the loop keeps its rate"
                 bound = level.decay.max() + self._bounds.stubborn_excess
                 needs, figures = f"θ > θ* = {bound:.4g}", {"theta_star": bound}
             else:
@@ -213,9 +210,12 @@ class Prover:
                 bound = gains.sum() * self._bounds.decay_per_gain
                 needs, figures = f"λ > λ* = {bound:.4g}", {"lambda_star": bound}
             is_free = role in laws.free
-            how = how if is_free else "as given"
+            if not is_free:
+                how = "as given"
+            elif not is_proven:
+                how = "from the continuous LMI, or gentler if the simulation needed it"
             design.note(
-                "guideline" if is_free and role == STUBBORN else "figure",
+                "guideline" if is_free and (role == STUBBORN or not is_proven) else "figure",
                 f"The {role.replace('_', '-')} level has {numbers}, {how}. "
                 f"Astolfi, Alessandri and Zaccarian's own proof for the linear law needs {needs}.",
                 **figures,
@@ -261,10 +261,14 @@ class Prover:
         by_output = np.zeros(len(request.model.outputs))
         np.maximum.at(by_output, request.outputs, limits[request.sensors])
         by_output[by_output == 0.0] = longest
+        wanted = request.spec["observer"].get("max_period", math.inf)
+        by_output = np.minimum(
+            by_output, one_each(wanted, request.model.outputs, "observer.max_period")
+        )
         design.set(
             "observer.max_period",
             one_or_each(by_output),
-            "The certificate holds up to this sample period, in s. The node warns beyond it.",
+            f"The node warns of samples slower than this, in s: {subject} is proven up to here.",
         )
 
 

@@ -38,9 +38,8 @@ class Request:
         if "sample_period" in self.asked:
             name = "synthesis.sample_period"
             self.periods = np.array(one_each(self.asked["sample_period"], self.sensor_names, name))
-        self.region = Region(
-            *self.asked.get("decay_rate", ()), damping=self.asked.get("damping", 0.0)
-        )
+        least, greatest, *_ = *self.asked.get("decay_rate", [0.0]), math.inf
+        self.region = Region(least, greatest, self.asked.get("damping", 0.0))
         self.error_weight = np.eye(len(model.states))
         if "error_weight" in self.asked:
             flat, n = self.asked["error_weight"], len(model.states)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.build import build
 from dzobs_ros.parameters import check_parameters, flatten, render_parameters
@@ -49,6 +51,7 @@ class Synthesis:
     text: str  # the parameter file
     findings: list[Finding]
     figures: dict[str, float]
+    spec: dict[str, Any]  # checked
 
 
 def synthesize(spec: Values | Path | str) -> Synthesis:
@@ -67,7 +70,14 @@ def _synthesize(values: Values) -> Synthesis:
     kind = spec["observer"]["type"]
     if kind not in DESIGNS:
         raise InputError(f"observer.type: {kind} has no design step; known: {', '.join(DESIGNS)}")
-    design = DESIGNS[kind](spec)
+    try:
+        with np.errstate(all="ignore"):  # what overflows fails its check
+            design = DESIGNS[kind](spec)
+    except (np.linalg.LinAlgError, OverflowError) as error:
+        raise InputError(
+            f"the problem is too ill-conditioned to work with ({error}). The outputs may show some "
+            "mode very faintly, or the rates asked for may be far from the plant's"
+        ) from None
     # Defaults that the spec did not spell out stay out of the file.
     given = flatten(nest(values))
     kept = {
@@ -85,7 +95,7 @@ def _synthesize(values: Values) -> Synthesis:
         if name in chosen or name == "format_version"
     }
     text = render_parameters(nest(ordered), _header(request, findings), design.comments)
-    return Synthesis(parameters, text, findings, design.figures)
+    return Synthesis(parameters, text, findings, design.figures, spec)
 
 
 def _header(request: Values, findings: list[Finding]) -> str:

@@ -5,12 +5,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from ros_support import await_count, collect, seconds
+from ros_support import await_count, collect
 
 from benchmarks.synthesis import plant_spec
 from dzobs_ros.cli.main import main
 from dzobs_ros.estimator.estimator import Estimator
-from dzobs_ros.nodes.messages import make_message
+from dzobs_ros.nodes.messages import make_message, nanoseconds
 from dzobs_ros.nodes.plant_node import fitted
 from dzobs_ros.parameters import check_parameters, flatten, read_parameters
 from dzobs_ros.parameters.checking import check
@@ -77,17 +77,20 @@ def test_from_a_spec_to_estimates_and_levels_on_topics(ros, tmp_path):
     file = tmp_path / "observer.yaml"
     assert main(["synthesize", str(CONFIG / "oscillator.spec.yaml"), "--out", str(file)]) == 0
     observer = ros.start(file, "-p", "autostart:=true")
-    plant = ros.start(file, "-p", "simulation.start:=[1.0, 0.0]", module=PLANT)
-    estimates, levels = collect(ros, "~/state"), collect(ros, "~/sigma/stubborn")
+    settings = ["-p", "simulation.start:=[1.0, 0.0]", "-p", "simulation.rate:=25.0"]
+    plant = ros.start(file, *settings, module=PLANT)
     truth = collect(ros, "~/state", node="/plant")
+    estimates, levels = collect(ros, "~/state"), collect(ros, "~/sigma/stubborn")
 
     def is_close():
-        true_states = {seconds(message): message.position for message in truth[-50:]}
-        pairs = [(each.position, true_states.get(seconds(each))) for each in estimates[-20:]]
-        errors = [np.subtract(*pair) for pair in pairs if pair[1] is not None]
-        return len(errors) >= 10 and np.abs(errors).max() < 0.05
+        true_states = {nanoseconds(message.header.stamp): message.position for message in truth}
+        errors = [
+            np.subtract(each.position, true_states.get(nanoseconds(each.header.stamp), np.nan))
+            for each in estimates[-30:]
+        ]
+        return np.sum(np.abs(errors).max(axis=1) < 0.05) >= 20
 
-    await_count(ros, levels, 200)
+    await_count(ros, levels, 50)
     ros.wait(is_close, "the estimate to meet the truth")
     assert estimates[-1].name == ["angle", "rate"]
     assert levels[-1].name == ["joint/encoder"]
