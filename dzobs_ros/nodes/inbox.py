@@ -32,7 +32,8 @@ def in_order(letters: list[Letter]) -> list[Letter]:
             letter = successor._replace(data=letter.data)
         successors[letter.feed] = letter
         mended.append(letter)
-    return sorted(reversed(mended), key=attrgetter("order"))
+    mended.reverse()  # the sort keeps the order of equal times
+    return sorted(mended, key=attrgetter("order"))
 
 
 class Inbox(Waitable):
