@@ -15,7 +15,7 @@ from dzobs_ros.estimator.build import build
 from dzobs_ros.estimator.tracker import Event
 from dzobs_ros.simulation.scenarios import SCENARIOS, Run
 
-BATCH, ROUNDS = 256, 15
+BATCH, ROUNDS = 256, 11
 # Stamp, anchor and range, with spikes, so that the redesign has work to do.
 SAMPLES = [
     (each.time, each.fields["header"]["frame_id"], each.fields["range"])

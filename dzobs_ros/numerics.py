@@ -8,6 +8,7 @@ functions are several times faster than NumPy's.
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,6 +17,8 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[np.float64]
 # A float, or an (N,) array in a batch. A union would need a cast at every use.
 Number: TypeAlias = Any
+# Comparisons that bring the median of up to four numbers to the middle.
+_SORTING_NETWORKS = {1: (), 2: (), 3: ((0, 1), (1, 2), (0, 1)), 4: ((0, 1), (2, 3), (0, 2), (1, 3))}
 
 
 def minimum(a: Number, b: Number) -> Number:
@@ -43,7 +46,7 @@ def where(condition: Any, yes: Number, no: Number) -> Number:
 
 def anywhere(condition: Any) -> bool:
     """Whether the condition holds for any filter of the batch."""
-    return bool(condition.any() if isinstance(condition, np.ndarray) else condition)
+    return condition is True or (condition is not False and bool(np.count_nonzero(condition)))
 
 
 def sqrt(value: Number) -> Number:
@@ -72,14 +75,18 @@ def wrap(angle: Number) -> Number:
 
 
 def median(values: Sequence[Number]) -> Number:
-    ordered: Any
-    if all(isinstance(value, float) for value in values):
+    count = len(values)
+    if np.ndarray not in map(type, values):
         ordered = sorted(values)
-    else:
-        ordered = stack(values)
-        ordered.sort(axis=0)
-    middle = len(values) // 2
-    return ordered[middle] if len(values) % 2 else 0.5 * (ordered[middle - 1] + ordered[middle])
+    elif count > 4:
+        ordered = list(np.sort(stack(values), axis=0))
+    else:  # NumPy sorts a batch's short columns one by one; a few comparisons are faster
+        ordered = list(values)
+        for low, high in _SORTING_NETWORKS[count]:
+            a, b = ordered[low], ordered[high]
+            ordered[low], ordered[high] = np.minimum(a, b), np.maximum(a, b)
+    middle = count // 2
+    return ordered[middle] if count % 2 else 0.5 * (ordered[middle - 1] + ordered[middle])
 
 
 def first(value: Number) -> float:
@@ -132,12 +139,27 @@ def matvec(matrix: Array, vector: Array) -> Array:
     return product
 
 
+def outer(a: Array, b: Array) -> Array:
+    product: Array = a[:, None].dot(b[None]) if a.ndim == 1 else a[:, None] * b
+    return product
+
+
 def sandwich(F: Array, P: Array) -> Array:
-    """F P Fᵀ. If F is batched, so is P."""
+    """F P Fᵀ, exactly symmetric. If F is batched, so is P."""
+    n = len(F)
+    # Nothing in a filter damps the asymmetry that rounding leaves, so one triangle is mirrored.
     if P.ndim == 2:
-        product = F.dot(P).dot(F.T)
-    elif F.ndim == 2:
-        product = F @ F.dot(P.reshape(len(P), -1)).reshape(len(F), *P.shape[1:])
+        mirrored: Array = F.dot(P).dot(F.T).take(_upper_triangle(n))
+        return mirrored
+    if F.ndim == 2:
+        product = F @ F.dot(P.reshape(len(P), -1)).reshape(n, *P.shape[1:])
     else:
         product = np.einsum("ikb,jkb->ijb", np.einsum("ijb,jkb->ikb", F, P), F)
-    return np.asarray(product)
+    return np.asarray(product.reshape(n * n, -1).take(_upper_triangle(n), axis=0))
+
+
+@cache
+def _upper_triangle(n: int) -> Any:
+    """For each entry of a matrix, the flat index of itself or its mirror image."""
+    index = np.arange(n * n).reshape(n, n)
+    return np.minimum(index, index.T)

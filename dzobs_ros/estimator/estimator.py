@@ -4,8 +4,6 @@ import logging
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from dzobs_ros.channels import Innovation, Inputs, member_name
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.build import build
@@ -91,8 +89,7 @@ class Estimator:
         if track.belief is None or track.stamp is None:
             return None
         ahead = History(self.tracker, 0, track)
-        with np.errstate(all="ignore"):
-            ahead.insert(Event(max(self._intake.timeline.time_at(arrival), track.stamp)))
+        ahead.insert(Event(max(self._intake.timeline.time_at(arrival), track.stamp)))
         return self._estimate(ahead.track, ())
 
     def reset(self) -> None:
@@ -129,8 +126,7 @@ class Estimator:
             if not history.reaches(time):
                 self.counters.skip(source, "late", parcel.stream.topic, parcel.samples)
                 continue
-            with np.errstate(all="ignore"):
-                innovations = history.insert(Event(time, parcel.readings, parcel.inputs))
+            innovations = history.insert(Event(time, parcel.readings, parcel.inputs))
             track = history.track
             if innovations is None:
                 self._diverged(source, time, parcel.samples)

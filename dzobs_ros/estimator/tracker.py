@@ -1,5 +1,6 @@
 """An observer with its redesign: a pure step from one track to the next."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -123,13 +124,14 @@ class Tracker:
         return self.model.normalize(self.observer.state(track.belief))
 
     def is_finite(self, track: Track) -> bool:
-        """For a single filter. The squares overflow early, which leaves room for the next step."""
+        """For a single filter. The bound leaves room for the next step to square its numbers."""
         if track.belief is None:
             return True
-        state = self.observer.state(track.belief)
+        numbers = self.observer.state(track.belief).tolist()
         covariance = self.observer.covariance(track.belief)
-        size = state.dot(state) + (0.0 if covariance is None else np.vdot(covariance, covariance))
-        return bool(size < 1e300)
+        if covariance is not None:
+            numbers += covariance.diagonal().tolist()
+        return math.hypot(*numbers) < 1e150
 
 
 def _updated(inputs: Inputs, new: Inputs) -> Inputs:

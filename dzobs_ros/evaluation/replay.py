@@ -1,8 +1,9 @@
 """Runs estimators over a bag, as the node would have run on the robot."""
 
+import gc
 import json
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -33,6 +34,17 @@ def silent(message: str) -> None:
     pass
 
 
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """A run makes millions of tuples and no cycles, so looking for cycles only costs time."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
 def play(
     bag: Bag, runs: Sequence[tuple[Estimator, Sequence[Sink]]], progress: Progress = no_progress
 ) -> None:
@@ -41,7 +53,7 @@ def play(
     routes = bag.route(first.sources)
     total = sum(bag.counts[topic] for topic in routes)
     feeds = [(estimator.process, Chunker(sinks)) for estimator, sinks in runs]
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), _rare_collections():
         for done, (topic, arrival, message) in enumerate(bag.messages(routes)):
             for process, chunker in feeds:
                 chunker.add(process(routes[topic], message, arrival))

@@ -24,7 +24,7 @@ _WARM_UP = 0.1  # share of a stretch in which a candidate forgets the start that
 # The levels matter most for faults that the recording may not hold, so moving one has a price.
 _LEVEL_PRICE = 0.03
 # Scaling all noise alike leaves the estimate as it is; with truth, the loss still settles that.
-_LOSS_WITH_TRUTH = 0.05
+_LOSS_WITH_TRUTH = 0.2
 
 
 class Recording(NamedTuple):

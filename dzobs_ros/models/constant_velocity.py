@@ -47,23 +47,24 @@ class ConstantVelocity(Vehicle):
             matrix = stack_rows([[entry + 0.0 * batch for entry in row] for row in block])
             return np.kron(matrix, like(np.eye(self.dimensions), matrix)).astype(float)
 
-        self._identity = per_axis([[1, 0], [0, 1]])
-        self._drift = per_axis([[0, 1], [0, 0]])
-        # Q is a cubic in dt; these are its coefficients, so that one product evaluates it.
         density, walk = values["acceleration_density"], values.get("position_density", 0.0)
         blocks = (
             [[walk, 0.0], [0.0, density]],
             [[0.0, density / 2], [density / 2, 0.0]],
             [[density / 3, 0.0], [0.0, 0.0]],
         )
-        terms = np.array([per_axis(block, density + walk) for block in blocks])
-        self._noise_shape = terms.shape[1:]
-        self._noise_terms = terms.reshape(3, -1)
+        noise = np.array([per_axis(block, density + walk) for block in blocks])
+        motion = np.array([per_axis([[1, 0], [0, 1]]), per_axis([[0, 1], [0, 0]])])
+        # F and Q are polynomials in dt. With the coefficients side by side, one product gives both.
+        self._shapes, self._split = (motion.shape[1:], noise.shape[1:]), motion[0].size
+        self._terms = np.zeros((4, motion[0].size + noise[0].size))
+        self._terms[:2, : self._split] = motion.reshape(2, -1)
+        self._terms[1:, self._split :] = noise.reshape(3, -1)
 
     def linearize(self, state: Array, inputs: Inputs, dt: float) -> tuple[Array, Array, Array]:
-        F = self._identity + self._drift * dt
-        Q = np.array((dt, dt * dt, dt * dt * dt)).dot(self._noise_terms).reshape(self._noise_shape)
-        return F.dot(state), F, Q
+        both = np.array((1.0, dt, dt * dt, dt * dt * dt)).dot(self._terms)
+        F = both[: self._split].reshape(self._shapes[0])
+        return F.dot(state), F, both[self._split :].reshape(self._shapes[1])
 
     def pose(self, state: Array) -> Pose:
         values = components(state)

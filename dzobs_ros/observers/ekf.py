@@ -7,7 +7,18 @@ import numpy as np
 
 from dzobs_ros.channels import Inputs, Reading
 from dzobs_ros.models.base import Model
-from dzobs_ros.numerics import Array, dot, expm1, like, matvec, maximum, minimum, sandwich
+from dzobs_ros.numerics import (
+    Array,
+    anywhere,
+    dot,
+    expm1,
+    like,
+    matvec,
+    maximum,
+    minimum,
+    outer,
+    sandwich,
+)
 from dzobs_ros.observers.base import Observer, Trim
 from dzobs_ros.settings import Entry, Setting, Values
 
@@ -34,6 +45,7 @@ class ExtendedKalman(Observer[tuple[Array, Array]]):
     def __init__(self, model: Model, values: Values) -> None:
         self._model = model
         self._stability = values["stability"]
+        self._fades = anywhere(self._stability > 0.0)
 
     def start(self, state: Array, covariance: Array) -> tuple[Array, Array]:
         return state, covariance
@@ -43,9 +55,8 @@ class ExtendedKalman(Observer[tuple[Array, Array]]):
     ) -> tuple[Array, Array]:
         state, F, Q = self._model.linearize(belief[0], inputs, dt)
         P = sandwich(F, belief[1])
-        # Nothing damps the asymmetry that rounding leaves, so remove it at every step.
-        P = P + P.swapaxes(0, 1)
-        P *= 0.5 + 0.5 * expm1(minimum(2.0 * dt * self._stability, _MAX_EXPONENT))
+        if self._fades:
+            P *= 1.0 + expm1(minimum(2.0 * dt * self._stability, _MAX_EXPONENT))
         P += like(Q, P)
         return state, P
 
@@ -60,7 +71,7 @@ class ExtendedKalman(Observer[tuple[Array, Array]]):
             S = spread + maximum(reading.variance, _MAX_SHRINK * spread)
             shaped, shrink = trim.shape(reading, reading.innovation(expected), S)
             state = state + PH * (shaped / S)
-            P = P - PH[:, None] * (PH * (shrink / S))
+            P = P - outer(PH, PH * (shrink / S))
         return state, P
 
     def widen(self, belief: tuple[Array, Array], variances: Array) -> tuple[Array, Array]:

@@ -20,6 +20,10 @@ class Moment(Protocol):
         """Seconds since the channel's previous reading; infinite if it has had none."""
         ...
 
+    def recent(self, channels: Sequence[int], seconds: float) -> list[int]:
+        """Those of the channels whose age is at most this."""
+        ...
+
     def report_jump(self, channel: Channel, size: Number) -> None:
         """The state has leapt, by about `size` in this channel's unit; in a batch, 0 where not."""
         ...

@@ -37,6 +37,10 @@ class Correction:
         heard = self._heard.get(channel)
         return math.inf if heard is None else (self._stamp - heard) / 1e9
 
+    def recent(self, channels: Sequence[int], seconds: float) -> list[int]:
+        heard, since = self._heard, self._stamp - round(seconds * 1e9)
+        return [each for each in channels if each in heard and heard[each] >= since]
+
     def interval(self, reading: Reading) -> float:
         return (self._stamp - self._heard.get(reading.channel.index, self._stamp)) / 1e9
 
@@ -68,7 +72,7 @@ class Correction:
 
     def advanced(self) -> list[Memory]:
         """Each stage's memory after the message."""
-        return [
-            stage.advance(self._memories[index], self, self.innovations)
-            for index, stage in enumerate(self._stages)
-        ]
+        memories: list[Memory] = []
+        for stage in self._stages:
+            memories.append(stage.advance(self._memories[len(memories)], self, self.innovations))
+        return memories

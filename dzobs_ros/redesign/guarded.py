@@ -61,11 +61,8 @@ class GuardedLaw(Law):
     def _witnesses(self, moment: Moment, channel: int) -> list[int]:
         own_age = moment.age(channel)
         window = _RECENT * (own_age if 1.0 < own_age < _LONGEST_INTERVAL else 1.0)
-        return [
-            other
-            for other in self._group[channel]
-            if other == channel or moment.age(other) <= window
-        ]
+        recent = moment.recent(self._group[channel], window)
+        return recent if own_age <= window else [*recent, channel]
 
     def apply(
         self,
@@ -85,14 +82,15 @@ class GuardedLaw(Law):
         level = self.floor[channel]
         if anywhere(own[0] > level):
             others = [
-                self.level(memory, other, member) for other in self._witnesses(moment, channel)
+                (memory.get((other, member)) or own)[0]
+                for other in self._witnesses(moment, channel)
             ]
             level = maximum(level, minimum(own[0], median(others)))
         band, size = level * deviation, abs(value)
         is_beyond = size > band
         if not anywhere(is_beyond):
             return value, band, 1.0
-        inside = band / maximum(size, band) * level / maximum(own[1] * is_beyond, level)
+        inside = band * level / (maximum(size, band) * maximum(own[1] * is_beyond, level))
         weight = inside * inside
         return weight * value, band, weight * (2.0 - weight)
 
@@ -130,14 +128,16 @@ class GuardedLaw(Law):
         witnesses = sorted(
             {*self._witnesses(moment, index), *heard.intersection(self._group[index])}
         )
-        if len(witnesses) < _JUMP_WITNESSES:
-            return
         recalled = [self._recall(memory, other, member) for other in witnesses]
+        needed = max(_JUMP_WITNESSES, len(witnesses) // 2 + 1)
+        # Most of the time one anchor is off alone, and counting shows that cheaply.
+        least = _JUMP_LEVELS * self.floor[index]
+        if sum(anywhere(each[3] > least) for each in recalled) < needed:
+            return
         # Against the slow level, so that noise set too low is not taken for one jump after another.
         usual = minimum(median([each[0] for each in recalled]), _HIGHEST_USUAL)
         far = _JUMP_LEVELS * maximum(self.floor[index], usual)
         votes = sum(1 * (each[3] > far) for each in recalled)
-        needed = max(_JUMP_WITNESSES, len(witnesses) // 2 + 1)
         has_jumped = (votes >= needed) & (memory[index, member][3] > far)
         if anywhere(has_jumped):
             moment.report_jump(channel, median([each[4] for each in recalled]) * has_jumped)

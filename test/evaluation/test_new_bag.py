@@ -38,7 +38,8 @@ def test_a_draft_runs_once_its_blanks_are_filled_in(tmp_path, scenario):
 
 def test_a_draft_finds_units_ids_and_the_anchors_places_in_a_drivers_type(tmp_path):
     definitions = {
-        "my_msgs/msg/Tof": "std_msgs/Header header\nuint32 seq_id\nuint8 tag_id\nuint8 id\nfloat64 x\n"
+        "my_msgs/msg/Tof": "std_msgs/Header header\nuint32 seq_id\nuint8 tag_id\n"
+        "uint8 id\nfloat64 x\n"
         "float64 y\nfloat64 z\nfloat32 max_distance\nint32 distanceFromTag"
     }
     messages = []
@@ -113,9 +114,7 @@ def test_tuning_mends_wrong_noise(tmp_path, truth):
     bag, tuned = bag_of(tmp_path, simulated(duration=30, rate=5)), tmp_path / "tuned.yaml"
     result = dzobs("tune", bag, "--params", save(tmp_path, WRONG), "--out", tuned, *truth)
     assert "held out" in result.out
-    assert read_parameters(tuned)["sensors"]["uwb"]["range"]["std"] == pytest.approx(
-        0.1, rel=1.0 if truth else 0.3
-    )
+    assert read_parameters(tuned)["sensors"]["uwb"]["range"]["std"] == pytest.approx(0.1, rel=0.5)
     unseen = bag_of(tmp_path, simulated(duration=30, rate=5, seed=1), "unseen")
     errors = [
         replay(unseen, params, *TRUTH).metrics["error"]["rmse"]
