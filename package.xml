@@ -33,6 +33,7 @@
   <test_depend>ros2lifecycle</test_depend>
   <test_depend>ros2param</test_depend>
   <test_depend>rosgraph_msgs</test_depend>
+  <test_depend>rosidl_default_generators</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

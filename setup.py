@@ -46,7 +46,7 @@ setup(
     ],
     extras_require={
         "ros": ["ros-rclpy[fastrtps]", "ros-std-srvs", *(f"ros-{n}-msgs" for n in INTERFACES)],
-        "test": ["pytest", "hypothesis", "filterpy"],
+        "test": ["pytest", "pytest-xdist", "hypothesis", "filterpy", "control", "evo", "selenium"],
     },
     entry_points={
         "console_scripts": [

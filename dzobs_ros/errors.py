@@ -17,3 +17,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
         return f"did you mean '{by_lower_case[nearest[0]]}'?"
     more = ", ..." if len(options) > 30 else ""
     return f"known: {', '.join(options[:30])}{more}" if options else "there are none"
+
+
+def printable(text: str) -> str:
+    """Names from a bag must not reach the terminal as control codes."""
+    return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)

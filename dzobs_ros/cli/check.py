@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from dzobs_ros.cli.common import add_msg_path, load_estimator, printable, warn
-from dzobs_ros.errors import InputError
+from dzobs_ros.cli.common import add_msg_path, load_estimator, warn
+from dzobs_ros.errors import InputError, printable
 from dzobs_ros.estimator.estimator import Estimator
 from dzobs_ros.parameters.ros_form import ros_objection
 

@@ -8,14 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from dzobs_ros.errors import InputError
+from dzobs_ros.errors import InputError, printable
 from dzobs_ros.estimator.estimator import Estimator
 from dzobs_ros.parameters import read_parameters
-
-
-def printable(text: str) -> str:
-    """Names from a bag must not reach the terminal as control codes."""
-    return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
 
 
 def warn(message: str) -> None:

@@ -6,8 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module, metadata
 
-from dzobs_ros.cli.common import printable
-from dzobs_ros.errors import InputError
+from dzobs_ros.errors import InputError, printable
 
 VERBS = {
     "init": "Draft a parameter file from a bag's topics.",
@@ -53,6 +52,8 @@ def _fail(message: str, code: int) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    # Our matrices are tiny, and threads in BLAS only get in each other's way.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         arguments = _parse(sys.argv[1:] if argv is None else argv)
         arguments.run(arguments)

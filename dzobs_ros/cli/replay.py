@@ -3,7 +3,8 @@
 import argparse
 from pathlib import Path
 
-from dzobs_ros.cli.common import add_run_arguments, load_estimator, printable, progress_bar, warn
+from dzobs_ros.cli.common import add_run_arguments, load_estimator, progress_bar, warn
+from dzobs_ros.errors import printable
 from dzobs_ros.evaluation.bag_reader import Bag
 from dzobs_ros.evaluation.findings import findings
 from dzobs_ros.evaluation.replay import Outputs, replay

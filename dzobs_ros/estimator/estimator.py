@@ -37,6 +37,7 @@ class Estimator:
         """`parameters` come from `read_parameters` or `check_parameters`."""
         self.parameters = parameters
         self.counters = Counters(warn or logging.getLogger("dzobs_ros").warning)
+        self._warnings: Sequence[str] = ()
         tracker, self.sources = self._build(parameters)
         self._span = round(parameters["time"]["history"] * 1e9)
         self._history = History(tracker, self._span)
@@ -94,6 +95,7 @@ class Estimator:
 
     def reset(self) -> None:
         """Forget the estimate and the time, and start as configured."""
+        self.counters.notices = {warning: warning for warning in self._warnings}
         self._history = History(self.tracker, self._span)
         self._intake = Intake(self.sources, self.parameters, self.counters)
 
@@ -112,6 +114,9 @@ class Estimator:
 
     def _build(self, parameters: Values) -> tuple[Tracker, Sequence[Source]]:
         tracker, sources, warnings = build(parameters)
+        for mended in set(self._warnings) - set(warnings):
+            self.counters.notices.pop(mended, None)
+        self._warnings = warnings
         for warning in warnings:
             self.counters.notice(warning, warning)
         tracker.model.notify = tracker.observer.notify = self.counters.notice

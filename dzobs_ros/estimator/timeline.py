@@ -131,6 +131,7 @@ class Timeline:
         if stream.shift:
             if abs(time - now) <= self._history:
                 stream.shift = 0  # its clock was put right
+                self._counters.notices.pop(f"clock {stream.source}", None)
             time += stream.shift
         lead = time - now
         if lead >= -self._history and (

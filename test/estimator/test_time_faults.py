@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 import pytest
-from feeding import ANCHORS, BASE, KNOWN_START, UNICYCLE, WITH_BEARING, Rig
+from feeding import ANCHORS, BASE, KNOWN_START, UNICYCLE, WITH_BEARING, Rig, changed
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
+from dzobs_ros import check_parameters
 
 DAYS_48 = 48 * 86400.0
 SECOND_SENSOR = {"sensors.other": {**BASE["sensors"]["uwb"], "topics": ["/other"]}}
@@ -220,3 +222,15 @@ def test_memory_is_bounded_whatever_the_stamps(stamp):
     assert len(rig.estimator._history._past) <= 5000
     assert len(timeline._held) + len(timeline._zeros) <= 1000
     assert len(rig.log) < 20
+
+
+def test_a_warning_ends_when_its_cause_is_mended_while_running():
+    rig = Rig(KNOWN_START, SECOND_SENSOR, {"redesign.stubborn.gain": 0.5})
+    for index, time in enumerate(TIMES):
+        if index == 120:
+            assert len(rig.estimator.counters.notices) == 2
+            mended = changed(KNOWN_START, SECOND_SENSOR, {"sensors.other.time_offset": 3.0})
+            rig.estimator.retune(check_parameters(mended))
+        rig.sight(time + 10, path(time), "1")
+        rig.sight(time + 7, path(time), "2", topic="/other", arrival=time + 10)
+    assert rig.estimator.counters.notices == {}
