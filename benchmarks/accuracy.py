@@ -24,7 +24,7 @@ def measure(job: tuple[Recording, str, int]) -> dict[str, list[float]]:
     cases = {fault: faulty}
     if fault == "as recorded":
         cases.update({name: with_noise(faulty, **scales) for name, scales in WRONG_NOISE.items()})
-    linear = {"redesign": {"stubborn": {"law": "linear"}}}
+    linear = {"redesign": {"type": "stubborn", "stubborn": {"law": "linear"}}}
     return {
         name: [
             oracle,

@@ -174,7 +174,7 @@ def _poses_in_file(path: Path) -> Iterator[Row]:
             for number, line in enumerate(file, 1):
                 text = line.partition("#")[0].replace("\u2212", "-").strip("\x1a,; \t\r\n\xa0")
                 # Titles and column names may stand above the numbers.
-                if text and (has_begun or re.match(r"[\"']?[-+.\d]", text)):
+                if text and (has_begun or len(re.findall(r"[-+.\d]+", text)) > 6):
                     has_begun = True
                     yield _tum_row(text, f"{path}: line {number}")
     except OSError as error:
@@ -182,13 +182,21 @@ def _poses_in_file(path: Path) -> Iterator[Row]:
 
 
 def _tum_row(text: str, place: str) -> Row:
+    parts = [part.strip("\"'") for part in re.split(r"[\s,;]+", text)]
     try:
-        time, x, y, z, qx, qy, qz, qw = (
-            float(part.strip("\"'")) for part in re.split(r"[\s,;]+", text)
-        )
+        time, x, y, z, qx, qy, qz, qw = map(float, parts)
     except ValueError:
-        hint = ", with decimal points" if re.search(r"\d,\d", text) else ""
-        raise InputError(f"{place}: expected the 8 numbers t x y z qx qy qz qw{hint}") from None
+        found = f"{len(parts)} values" if len(parts) != 8 else repr(text[:80])
+        hint = "; are those decimal commas?" if len(parts) > 8 and "." not in text else ""
+        raise InputError(
+            f"{place}: expected the numbers t x y z qx qy qz qw, found {found}{hint}"
+        ) from None
+    length = math.hypot(qx, qy, qz, qw)
+    if length and abs(length - 1.0) > 0.1:
+        raise InputError(
+            f"{place}: the last four numbers are no unit quaternion; "
+            "the order is t x y z qx qy qz qw"
+        )
     if abs(time) > 1e11:
         raise InputError(f"{place}: the time {time:g} is not in seconds")
     return time, x, y, z, _yaw(qw, qx, qy, qz)

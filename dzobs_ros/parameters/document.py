@@ -47,6 +47,8 @@ def parse_yaml(text: str) -> Any:
         line = error.problem_mark.line if error.problem_mark else 0
         source = "".join(text.splitlines()[line : line + 1])
         hint = "; YAML is indented with spaces, not tabs" if "\t" in source else ""
+        if source.startswith("```"):
+            hint = "; remove the ``` lines, which are Markdown"
         if "[" in source and "{" in source and not hint:
             hint = '; inside {...}, quote a path with an index: "position[0]"'
         raise InputError(f"line {line + 1}: not valid YAML: {error.problem}{hint}") from None

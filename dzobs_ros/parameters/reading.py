@@ -10,6 +10,7 @@ from dzobs_ros.files import read_text
 from dzobs_ros.parameters.checking import check
 from dzobs_ros.parameters.document import MAX_DEPTH, parse_yaml
 from dzobs_ros.parameters.schema import FORMAT_VERSION, SCHEMA
+from dzobs_ros.redesign import REDESIGNS
 from dzobs_ros.settings import Section, Values
 
 MAX_FILE_MB = 4
@@ -49,6 +50,9 @@ def check_parameters(values: Values, schema: Section = SCHEMA) -> dict[str, Any]
     if "synthesis" in nested and "synthesis" not in schema.entries:
         raise InputError("this is a spec, with a `synthesis` block: run `dzobs synthesize` on it")
     checked: dict[str, Any] = check(schema, nested)
+    redesign = nested.get("redesign")
+    if isinstance(redesign, dict) and redesign.get("type") is None:
+        raise InputError(f"redesign.type: missing. One of {', '.join(REDESIGNS)}")
     return checked
 
 

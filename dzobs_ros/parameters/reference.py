@@ -12,8 +12,8 @@ _INTRODUCTION = """\
 <!-- Generated from the schema by `make docs`. -->
 
 Every key under `ros__parameters`. [Configuration](configuration.md) explains the file by example.
-A *live* key may be changed while the node is active. *Numbers* means one for all, or a list with one
-for each. A matrix is flat and row by row.
+A *live* key may be changed while the node is active. *Numbers* means one for all, or a list with
+one for each. A matrix is flat and row by row.
 """
 _KINDS = {
     "real": "number",

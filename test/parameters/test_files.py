@@ -96,6 +96,7 @@ REFUSED = {
         CLEAN + "    anchors: {a: [1,5, 2]}\n",
         ["anchors.a", "decimal comma"],
     ),
+    "levels with no type": (typed("type: stubborn, ", ""), ["redesign.type: missing"]),
     "a wrong size": (typed("C: [1.0, 0.0]", "C: [1, 0, 0]"), ["model.C", "1x2", "3 numbers"]),
     "a wrong shape": (typed("[0.0, 1.0, -1.0, 0.0]", "[[0, 1, -1, 0]]"), ["model.A", "2x2", "1x4"]),
     "an unstable gain": (typed("L: [1.0, 1.0]", "L: [-1, 1]"), ["A - LC", "not stable"]),
