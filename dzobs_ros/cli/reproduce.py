@@ -81,6 +81,8 @@ def _print(values: Mapping[str, Value], done: Sequence[Outcome]) -> None:
         print_table(("id", "what", "paper", "ours"), singles, left=2)
     for table in TABLES:
         names = [name for name in values if name.partition(".")[0] == table]
+        # An id is table.setup.filter.state, and a setup ends in its number.
+        names.sort(key=lambda name: float(name.rsplit(".", 2)[0].rpartition("_")[2]))
         rows = [
             (row, *(f"{_number(values[n].paper, 3)} | {values[n].ours:.3g}" for n in cells))
             for row, cells in groupby(names, lambda name: name.rpartition(".")[0])

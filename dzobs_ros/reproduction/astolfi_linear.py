@@ -3,6 +3,7 @@
 import numpy as np
 
 from dzobs_ros.numerics import Array
+from dzobs_ros.parameters import check_parameters
 from dzobs_ros.reproduction.results import Figure, Outcome, Panel, Value
 from dzobs_ros.reproduction.running import linear_plant, observe, sample_times
 from dzobs_ros.settings import Values
@@ -15,7 +16,9 @@ _OSCILLATOR = {
 
 def _error(redesign: Values, times: Array, disturbance: Array) -> Array:
     truth = np.column_stack([np.sin(times), np.cos(times)])
-    trace = observe({**_OSCILLATOR, "redesign": redesign}, times, truth[:, 0] + disturbance)
+    trace = observe(
+        check_parameters({**_OSCILLATOR, "redesign": redesign}), times, truth[:, 0] + disturbance
+    )
     norms: Array = np.linalg.norm(trace.states - truth, axis=1)
     return norms
 
@@ -62,5 +65,5 @@ def bias_and_ripple() -> Outcome:
     return Outcome(
         {**biases, **ripples},
         [Figure("astolfi_fig2", title, panels)],
-        ["Each disturbance lasts 40 s or more, not the paper's 20 s, so that the error is steady."],
+        ["bias, ripple: each lasts 40 s or more, not the paper's 20 s, to let it settle."],
     )

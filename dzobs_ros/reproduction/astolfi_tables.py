@@ -1,6 +1,6 @@
 """Astolfi, Alessandri and Zaccarian, section VII: a point mass, two ranges and a bearing."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +15,7 @@ from dzobs_ros.reproduction.running import STREAM
 from dzobs_ros.settings import Values
 
 RUNS = 1000
-_PERIOD, _HORIZON = 0.01, 30.0
-_OUTLIER_SHARE = 0.01  # of each range's samples, once they have begun
+_PERIOD, _HORIZON = 0.01, 20.0
 _START = np.array([0.0, 0.0, 1.0, 1.0])
 _PAPERS_ORDER = (0, 2, 1, 3)  # its x1 … x4 are our x, vx, y, vy
 _ANCHORS = {"a": [10.0, 0.0], "b": [0.0, 10.0], "c": [100.0, 100.0]}
@@ -33,6 +32,12 @@ _REDESIGNS = {
 class Setup(NamedTuple):
     r0: float  # variance of the start and of every noise
     rout: float  # an outlier is the noise times this
+
+
+class Table(NamedTuple):
+    printed: Mapping[Setup, Mapping[str, Sequence[float]]]  # the paper's RMSEs of x1 … x4
+    varied: str
+    filters: Sequence[str]
 
 
 _TABLE_VI = {
@@ -79,11 +84,16 @@ _TABLE_VII = {
         "sekf": (4.5945, 0.53379, 4.5782, 0.52979),
     },
 }
+TABLES = {
+    "table_vi": Table(_TABLE_VI, "r0", ("ekf", "dekf")),
+    "table_vii": Table(_TABLE_VII, "rout", ("ekf", "sekf", "sdekf", "dsekf")),
+}
 _ASSUMPTIONS = (
-    "The paper gives neither the horizon nor how often outliers come, so these are not expected "
-    f"to match. We assume {_HORIZON:g} s; noise of variance r0 drawn every {_PERIOD:g} s and held, "
-    f"on each state's derivative and each measurement; and outliers on {_OUTLIER_SHARE:.0%} of the "
-    "ranges after their start. Q = R = I are densities. A value is the median of the runs' RMSEs."
+    "Tables: the paper gives neither the horizon nor how often outliers come, so they are not "
+    f"expected to match. We assume {_HORIZON:g} s; noise of variance r0, held for {_PERIOD:g} s, "
+    "on each state's derivative and each measurement; and outliers one sample long, each coming "
+    "after a wait of up to a third of the horizon, for each range apart. Q = R = I are densities. "
+    "A value is the median of the runs' RMSEs."
 )
 
 
@@ -113,72 +123,70 @@ def _parameters(redesign: str) -> Values:
     )
 
 
-def _world(setup: Setup, runs: int, turns: bool = False) -> Iterator[tuple[Array, list[Array]]]:
-    """The true states and the three measurements at each sample. Every setup has the same draws."""
-    generator, size = np.random.default_rng(0), setup.r0**0.5
-    state = _START[:, None] + size * generator.standard_normal((4, runs))
-    onset = generator.uniform(0.0, _HORIZON / 3.0, runs)
-    count = round(_HORIZON / _PERIOD)
-    anchors = np.array(list(_ANCHORS.values())).T[..., None]
+def _world(
+    setups: Sequence[Setup], runs: int, turns: bool = False
+) -> Iterator[tuple[Array, list[Array]]]:
+    """The true states and the three measurements at each sample, for all runs of all setups.
+
+    The setups scale the same draws, so that they differ by their parameters alone.
+    """
+    generator, count = np.random.default_rng(0), round(_HORIZON / _PERIOD)
+    variance, amplification = np.array(setups, dtype=float).T[..., None]
+    size = np.sqrt(variance)
+    state = _START[:, None, None] + size * generator.standard_normal((4, 1, runs))
+    due = generator.uniform(0.0, _HORIZON / 3.0, (2, 1, runs))  # each range's next outlier
+    anchors = np.array(list(_ANCHORS.values())).T[..., None, None]
     for step in range(1, count + 1):
-        noise = size * generator.standard_normal((7, runs))
+        noise = size * generator.standard_normal((7, 1, runs))
         state = state + _PERIOD * noise[:4]
         state[:2] += _PERIOD * state[2:]
         if turns and step == count // 2:
             state[2:] = state[3], -state[2]
-        hit = (generator.random((2, runs)) < _OUTLIER_SHARE) & (step * _PERIOD > onset)
-        noise[4:6][hit] *= setup.rout
+        hit = due <= step * _PERIOD
+        due[hit] += generator.uniform(0.0, _HORIZON / 3.0, hit.sum())
         dx, dy = state[:2, None] - anchors
-        ranges = np.sqrt(dx[:2] ** 2 + dy[:2] ** 2) + noise[4:6]
-        yield state, [*ranges, np.arctan2(dy[2], dx[2]) + noise[6]]
+        ranges = np.sqrt(dx[:2] ** 2 + dy[:2] ** 2) + noise[4:6] * np.where(hit, amplification, 1.0)
+        bearing = np.arctan2(dy[2], dx[2]) + noise[6]
+        yield state.reshape(4, -1), [each.ravel() for each in (*ranges, bearing)]
 
 
 def _follow(
-    filters: Sequence[str], setup: Setup, runs: int, turns: bool = False
+    name: str, setups: Sequence[Setup], runs: int, turns: bool = False
 ) -> Iterator[tuple[Array, Array]]:
-    """The truth and each filter's estimates at each sample. A filter's runs are one batch."""
-    trackers = [build(_parameters(_REDESIGNS[name]), runs).tracker for name in filters]
-    tracks = [tracker.step(tracker.begin(), Event(0))[0] for tracker in trackers]
-    for step, (truth, measured) in enumerate(_world(setup, runs, turns), 1):
-        for index, tracker in enumerate(trackers):
-            pairs = zip(tracker.channels, measured, strict=True)
-            readings = [Reading(channel, value, _STD**2) for channel, value in pairs]
-            event = Event(round(step * _PERIOD * 1e9), readings)
-            tracks[index] = tracker.step(tracks[index], event)[0]
-        yield truth, np.array([t.state(track) for t, track in zip(trackers, tracks, strict=True)])
+    """The truth and one filter's estimates at each sample, all in one batch."""
+    tracker = build(_parameters(_REDESIGNS[name]), len(setups) * runs).tracker
+    track = tracker.step(tracker.begin(), Event(0))[0]
+    for step, (truth, measured) in enumerate(_world(setups, runs, turns), 1):
+        pairs = zip(tracker.channels, measured, strict=True)
+        readings = [Reading(channel, value, _STD**2) for channel, value in pairs]
+        track = tracker.step(track, Event(round(step * _PERIOD * 1e9), readings))[0]
+        yield truth, tracker.state(track)
 
 
-def table_row(table: str, setup: Setup, runs: int) -> Outcome:
-    """One setup of a table: its own two filters and both nestings."""
-    printed = TABLES[table][setup]
-    filters = [*printed, "sdekf", "dsekf"]
-    squares, count = np.zeros((len(filters), 4, runs)), 0
-    for truth, estimates in _follow(filters, setup, runs):
-        squares += (estimates - truth) ** 2
-        count += 1
-    medians = np.median(np.sqrt(squares / count), axis=-1)[:, _PAPERS_ORDER]
-    varied = f"r0_{setup.r0:g}" if table == "table_vi" else f"rout_{setup.rout:g}"
+def filter_rows(table: str, name: str, runs: int) -> Outcome:
+    """One filter's rows of a table."""
+    printed, varied, _ = TABLES[table]
+    squares = sum((estimates - truth) ** 2 for truth, estimates in _follow(name, [*printed], runs))
+    rmses = np.sqrt(squares * _PERIOD / _HORIZON).reshape(4, len(printed), runs)
+    medians = np.median(rmses, axis=-1).T[:, _PAPERS_ORDER].tolist()
     values = {
-        f"{table}.{varied}.{name}.x{state + 1}": Value(
-            printed[name][state] if name in printed else None, rmse, f"median RMSE of {runs} runs"
+        f"{table}.{varied}_{getattr(setup, varied):g}.{name}.x{state + 1}": Value(
+            paper[name][state] if name in paper else None, rmse, f"median RMSE of {runs} runs"
         )
-        for name, row in zip(filters, medians.tolist(), strict=True)
+        for (setup, paper), row in zip(printed.items(), medians, strict=True)
         for state, rmse in enumerate(row)
     }
     return Outcome(values, [], [_ASSUMPTIONS])
 
 
 def one_run() -> Outcome:
-    filters = ("ekf", "sdekf", "dsekf")
-    samples = list(_follow(filters, Setup(0.01, 100), 1, turns=True))
-    truth, estimates = (np.array(column)[..., 0] for column in zip(*samples, strict=True))
-    times = np.linspace(_PERIOD, _HORIZON, len(truth))
-    paths = {name.upper(): estimates[:, index] for index, name in enumerate(filters)}
-    errors = {name: (times, np.hypot(*(x - truth)[:, :2].T)) for name, x in paths.items()}
-    routes = {name: (x[:, 0], x[:, 1]) for name, x in {**paths, "truth": truth}.items()}
-    panels = [Panel("x1", "x3", routes), Panel("t (s)", "position error", errors)]
+    routes, errors = {}, {}
+    for name in ("ekf", "sdekf", "dsekf"):
+        samples = list(_follow(name, [Setup(0.01, 100)], 1, turns=True))
+        truth, estimate = np.array(samples)[:, :, :2, 0].transpose(1, 2, 0)
+        times = np.linspace(_PERIOD, _HORIZON, len(samples))
+        routes[name.upper()], errors[name.upper()] = estimate, (times, np.hypot(*estimate - truth))
+    paths = {label: (x, y) for label, (x, y) in {**routes, "truth": truth}.items()}
+    panels = [Panel("x1", "x3", paths), Panel("t (s)", "position error", errors)]
     title = "Astolfi et al., Fig. 3: r0 = 0.01, rout = 100, a turn at half time"
     return Outcome({}, [Figure("astolfi_fig3", title, panels)])
-
-
-TABLES = {"table_vi": _TABLE_VI, "table_vii": _TABLE_VII}

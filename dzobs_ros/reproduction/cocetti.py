@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from dzobs_ros.parameters import check_parameters
 from dzobs_ros.reproduction.results import Figure, Outcome, Panel, Value
 from dzobs_ros.reproduction.running import linear_plant, observe, sample_times
 from dzobs_ros.synthesis import Region, design_dead_zone
@@ -18,7 +19,7 @@ _THINNING = 20  # of the curves
 def dead_zone() -> Outcome:
     design = design_dead_zone((_A, _C), _GAIN, region=Region(0.9538), max_level_decay=100.0)
     weight, decay = float(design.R[0, 0]), float(design.decay[0])
-    times = sample_times((_ONSET, 0.002), (_END, 0.0001))
+    times = sample_times((_ONSET, 0.005), (_END, 0.0001))
     # x'' + x = sin 2πt, from (3.53, 2.86).
     forced = 1.0 / (1.0 - math.tau**2)
     free = (3.53 - 1j * (2.86 - math.tau * forced)) * np.exp(1j * times)
@@ -31,17 +32,19 @@ def dead_zone() -> Outcome:
     noise = burst[:, None] * np.column_stack(
         [np.random.default_rng(seed).uniform(-100.0, 100.0, len(times)) for seed in range(_SEEDS)]
     )
-    plain = {
-        **linear_plant(_A.tolist(), _C[0].tolist(), start=[0.0, 0.0], B=[0.0, 1.0]),
-        "observer": {"type": "luenberger", "L": _GAIN},
-    }
-    level = {"law": "quadratic", "decay": decay, "gain": weight}
-    redesigned = {**plain, "redesign": {"type": "dead_zone", "dead_zone": level}}
-    ratios, panels = [], []
-    shown = times[::_THINNING]
-    for label, parameters in (("Luenberger", plain), ("dead zone", redesigned)):
-        trace = observe(parameters, times, truth @ _C.T + noise, inputs)
-        errors = trace.states - truth[..., None]
+    parameters = check_parameters(
+        {
+            **linear_plant(_A.tolist(), _C[0].tolist(), start=[0.0, 0.0], B=[0.0, 1.0]),
+            "observer": {"type": "luenberger", "L": _GAIN},
+            "redesign": {"type": "dead_zone", "dead_zone": {"law": "quadratic", "decay": decay}},
+        }
+    )
+    # One batch for both: with R = 0 the band stays shut, which is the Luenberger observer.
+    parameters["redesign"]["dead_zone"]["gain"] = np.repeat([weight, 0.0], _SEEDS)
+    trace = observe(parameters, times, np.tile(truth @ _C.T + noise, 2), inputs)
+    redesigned, plain = np.split(trace.states - truth[..., None], 2, axis=-1)
+    ratios, panels, shown = [], [], times[::_THINNING]
+    for label, errors in (("Luenberger", plain), ("dead zone", redesigned)):
         squared = (errors[burst] ** 2).sum(axis=1).mean(axis=0)
         ratios.append(squared / (noise[burst] ** 2).mean(axis=0))
         curves = {f"x{i + 1}": (shown, errors[::_THINNING, i, 0]) for i in range(2)}
@@ -57,9 +60,9 @@ def dead_zone() -> Outcome:
         },
         [Figure("cocetti_fig2_fig3", "Cocetti et al., Figs. 2 and 3: noise from 12 s", panels)],
         [
-            "The printed gain has poles at -2.60 and -7.10, but the printed α_min implies one at "
-            "-1.004, so the paper's R and ENRs seem to be for another gain.",
-            f"The ENRs are medians over {_SEEDS} seeds, with our R. Their ratio runs from "
+            "lmi, enr: the printed gain has poles at -2.60 and -7.10, but the printed "
+            "α_min implies one at -1.004, so the paper's R and ENRs seem to be for another gain.",
+            f"enr: medians over {_SEEDS} seeds, with our R. The ratio runs from "
             f"{gains.min():.1f} to {gains.max():.1f}.",
         ],
     )

@@ -3,6 +3,7 @@
 import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 from typing import TypeAlias
@@ -27,20 +28,20 @@ def _li_sanfelice() -> Outcome:
 
 
 def jobs_of(groups: Sequence[str], runs: int, with_figures: bool) -> list[Job]:
-    table: dict[str, list[Job]] = {
+    jobs: dict[str, list[Job]] = {
         "impulse": [astolfi_linear.impulse],
         "bias": [astolfi_linear.bias_and_ripple],
         "lmi": [_cocetti],
         "pair": [_li_sanfelice],
         "gain": [sanfelice_praly.gain, sanfelice_praly.oscillation],
         **{
-            name: [partial(astolfi_tables.table_row, name, setup, runs) for setup in setups]
-            for name, setups in astolfi_tables.TABLES.items()
+            name: [partial(astolfi_tables.filter_rows, name, each, runs) for each in table.filters]
+            for name, table in astolfi_tables.TABLES.items()
         },
     }
     if with_figures:
-        table["table_vii"].append(astolfi_tables.one_run)
-    return [job for group in GROUPS if group in groups for job in table[group]]
+        jobs["table_vii"].append(astolfi_tables.one_run)
+    return [job for group in GROUPS if group in groups for job in jobs[group]]
 
 
 def _call(job: Job) -> Outcome:
@@ -54,7 +55,9 @@ def outcomes(jobs: Sequence[Job], workers: int | None = None) -> Iterator[Outcom
     if workers == 1:
         yield from map(_call, jobs)
         return
-    # Ctrl-C is for the parent alone, which ends the workers as it leaves the block.
-    ignore = (signal.SIGINT, signal.SIG_IGN)
-    with get_context("spawn").Pool(workers, signal.signal, ignore) as pool:
-        yield from pool.imap(_call, jobs)
+    # Threads of its own would only make a worker wait for the others' cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Ctrl-C then ends a worker at once and quietly; the parent reports it.
+    quiet = (signal.SIGINT, signal.SIG_DFL)
+    with ProcessPoolExecutor(workers, get_context("spawn"), signal.signal, quiet) as pool:
+        yield from pool.map(_call, jobs)

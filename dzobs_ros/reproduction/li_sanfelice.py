@@ -3,6 +3,7 @@
 import numpy as np
 
 from dzobs_ros.numerics import Array
+from dzobs_ros.parameters import check_parameters
 from dzobs_ros.reproduction.results import Figure, Outcome, Panel, Value
 from dzobs_ros.reproduction.running import linear_plant, observe, sample_times
 from dzobs_ros.synthesis import Region, design_coupled_pair
@@ -35,7 +36,8 @@ def coupled_pair() -> Outcome:
     times = sample_times((8.0, 0.001))
     truth, plant = 3.0 * np.exp(-0.5 * times), linear_plant([-0.5], [1.0], start=[5.0])
     single, pair = (
-        observe({**plant, "observer": observer}, times, truth + 0.3).states[:, 0] - truth
+        observe(check_parameters({**plant, "observer": observer}), times, truth + 0.3).states[:, 0]
+        - truth
         for observer in ({"type": "luenberger", "L": [2.0]}, {"type": "coupled_pair", **_PRINTED})
     )
     bias = Panel("t (s)", "error", {"Luenberger": (times, single), "coupled pair": (times, pair)})

@@ -8,8 +8,7 @@ import numpy as np
 from dzobs_ros.channels import Reading
 from dzobs_ros.estimator.build import build
 from dzobs_ros.estimator.tracker import Event
-from dzobs_ros.numerics import Array, components
-from dzobs_ros.parameters import check_parameters
+from dzobs_ros.numerics import Array, components, first
 from dzobs_ros.settings import Values
 
 # The schema wants a source for each number. No message is made, so any will do.
@@ -53,9 +52,9 @@ def sample_times(*spans: tuple[float, float]) -> Array:
 def observe(
     parameters: Values, times: Array, measured: Array, inputs: Array | None = None
 ) -> Trace:
-    """`measured` has a row for each time: a number, or one for each filter of a batch."""
+    """With checked parameters. `measured` has a number for each time, or a row for a batch."""
     size = None if measured.ndim == 1 else measured.shape[1]
-    tracker = build(check_parameters(parameters), size).tracker
+    tracker = build(parameters, size).tracker
     track, (channel,) = tracker.begin(), tracker.channels
     held = [None] * len(times) if inputs is None else [(u,) for u in inputs.tolist()]
     states, gains, levels = [], [], []
@@ -66,5 +65,5 @@ def observe(
         if adapted := tracker.observer.adapted(track.belief):
             gains.append(adapted["gain"])
         if "dead_zone" in innovations[0].levels:
-            levels.append(float(np.ravel(innovations[0].levels["dead_zone"])[0]))
+            levels.append(first(innovations[0].levels["dead_zone"]))
     return Trace(np.array(states), np.array(gains), np.array(levels))

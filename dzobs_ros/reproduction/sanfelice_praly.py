@@ -3,6 +3,7 @@
 import numpy as np
 
 from dzobs_ros.numerics import Array
+from dzobs_ros.parameters import check_parameters
 from dzobs_ros.reproduction.results import Figure, Outcome, Panel, Value
 from dzobs_ros.reproduction.running import Trace, linear_plant, observe, sample_times
 from dzobs_ros.settings import Values
@@ -16,7 +17,7 @@ def _observe(nu: float, output: float, times: Array, settings: Values) -> Trace:
     """The observer knows x₁' = x₂ + ν₁ x₁, x₂' = 0, and the plant rests at x₁ = output."""
     plant = linear_plant([nu, 1.0, 0.0, 0.0], [1.0, 0.0], start=[3.0, 3.0])
     parameters = {**plant, "observer": {**_OBSERVER, **settings}}
-    return observe(parameters, times, np.full(len(times), output))
+    return observe(check_parameters(parameters), times, np.full(len(times), output))
 
 
 def gain() -> Outcome:
@@ -37,7 +38,7 @@ def gain() -> Outcome:
             ),
         },
         [Figure("sanfelice_fig1", "Sanfelice and Praly, Fig. 1", panels)],
-        [f"x̂₂ ends at {two_way.states[-1, 1]:.4f}: it tends to ν₂, not to 0 as the paper says."],
+        [f"gain: x̂₂ ends at {two_way.states[-1, 1]:.4f}, which is ν₂, not at the paper's 0."],
     )
 
 
@@ -76,5 +77,5 @@ def oscillation() -> Outcome:
             },
         },
         [Figure("sanfelice_fig4_fig5", "Sanfelice and Praly, Figs. 4 and 5", panels)],
-        [f"The paper gives no coupling for its bank of three; ours is {_BANK['coupling']}."],
+        [f"gain: the paper gives no coupling for its bank of three; ours is {_BANK['coupling']}."],
     )

@@ -24,9 +24,24 @@ def plant_of(model):
     return MODELS[model["type"]](check(SCHEMA.entries["model"], model, "model"))
 
 
+_BUILT = {}
+
+
+def _once(make, *arguments):
+    """Plants and trackers keep no state, and building them takes longer than a short run."""
+    key = repr((make, arguments))
+    if key not in _BUILT:
+        _BUILT[key] = make(*arguments)
+    return _BUILT[key]
+
+
+def _tracker(values, size):
+    return build(check_parameters(values), size).tracker
+
+
 def tree(model, observer, redesign="none", start=None, std=0.01):
     """A whole parameter tree: output i is position[i] on /y, and input i is effort[i] on /u."""
-    plant = plant_of(model)
+    plant = _once(plant_of, model)
     outputs = {n: {"field": f"position[{i}]", "std": std} for i, n in enumerate(plant.outputs)}
     values = {
         "model": model,
@@ -52,8 +67,9 @@ def sample_times(duration, period, jitter=0.0):
 
 def solve(field, start, times, tolerance=1e-11):
     """SciPy's solution, one row for each time."""
+    method = "DOP853" if tolerance < 1e-8 else "RK45"
     result = solve_ivp(
-        lambda _, x: field(x), times[[0, -1]], start, t_eval=times, rtol=tolerance, atol=tolerance
+        lambda _, x: field(x), times[[0, -1]], start, method, times, rtol=tolerance, atol=tolerance
     )
     assert result.success
     return result.y.T
@@ -67,7 +83,7 @@ class Run(NamedTuple):
 
 def run(values, times, measured, inputs=(), size=None):
     """`measured` has a row for each time; `inputs` is one tuple, or a list with one for each."""
-    tracker = build(check_parameters(values), size).tracker
+    tracker = _once(_tracker, values, size)
     notices = {}
     tracker.model.notify = tracker.observer.notify = notices.__setitem__
     variance = next(iter(values["sensors"]["y"]["outputs"].values()))["std"] ** 2
@@ -76,7 +92,8 @@ def run(values, times, measured, inputs=(), size=None):
     for time, row, now in zip(times, measured, held, strict=True):
         numbers = row.tolist() if size is None else row
         readings = [Reading(c, y, variance) for c, y in zip(tracker.channels, numbers, strict=True)]
-        track, _ = tracker.step(track, Event(round(time * 1e9), readings, now))
+        with np.errstate(all="ignore"):  # as in the estimator: a rejected step may overflow
+            track, _ = tracker.step(track, Event(round(time * 1e9), readings, now))
         states.append(tracker.state(track))
         adapted.append(tracker.observer.adapted(track.belief))
     columns = {name: np.array([each[name] for each in adapted]) for name in adapted[0]}

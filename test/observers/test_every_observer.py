@@ -24,7 +24,7 @@ every_observer = pytest.mark.parametrize("name", CASES)
 every_redesign = pytest.mark.parametrize("redesign", REDESIGNS)
 
 
-def values_of(name, redesign, levels=LEVELS, start=None, std=0.01):
+def values_of(name, redesign, levels=LEVELS, start=None, std=0.5):
     case = CASES[name]
     return tree(case.model, case.observer, {"type": redesign, **levels}, start or case.start, std)
 
@@ -49,7 +49,7 @@ def test_no_observer_is_left_out():
 @every_redesign
 def test_converges_with_exact_data_under_jitter(name, redesign):
     times, truth, outputs = simulation(name, 6.0, jitter=0.8)
-    result = run(values_of(name, redesign, std=0.5), times, outputs, CASES[name].inputs)
+    result = run(values_of(name, redesign), times, outputs, CASES[name].inputs)
     assert errors(result.states, truth)[-10:].max() < 1e-5
     assert not result.notices
 
@@ -68,7 +68,7 @@ def test_converges_under_the_other_laws(name, law):
 def test_stays_bounded_under_bounded_noise(name, redesign):
     times, truth, outputs = simulation(name, 4.0, jitter=0.8)
     measured = outputs + 0.01 + noise(outputs, 0.01)
-    result = run(values_of(name, redesign, std=0.5), times, measured, CASES[name].inputs)
+    result = run(values_of(name, redesign), times, measured, CASES[name].inputs)
     # The last state of a high-gain observer gets about g² times the noise.
     assert errors(result.states, truth)[len(times) // 2 :].max() < 0.6
     assert np.abs(result.states - truth)[len(times) // 2 :, 0].max() < 0.03
@@ -96,7 +96,7 @@ def peak_after_an_outlier(name, redesign):
     times, truth, outputs = simulation(name, 1.6)
     measured = outputs + noise(outputs, 0.001)
     measured[20, 0] += 5.0
-    values = values_of(name, redesign, start=CASES[name].truth, std=0.5)
+    values = values_of(name, redesign, start=CASES[name].truth)
     return errors(run(values, times, measured, CASES[name].inputs).states, truth)[20:].max()
 
 

@@ -73,9 +73,9 @@ def test_the_work_for_one_message_is_bounded(monkeypatch):
     calls, f = [], Swing.f
     monkeypatch.setattr(Swing, "f", lambda self, x, u: calls.append(1) or f(self, x, u))
     run(values, np.array([0.0]), np.ones((1, 1)), (0.0,))
-    at_configure = len(calls)
+    calls.clear()
     result = run(values, np.array([0.0, 3600.0]), np.ones((2, 1)), (0.0,))
-    assert MAX_STEPS < len(calls) - 2 * at_configure <= 6 * MAX_STEPS + 1
+    assert MAX_STEPS < len(calls) <= 6 * MAX_STEPS + 1
     assert np.abs(result.states).max() < 2.0
     assert "too stiff" in result.notices["integration"]
 

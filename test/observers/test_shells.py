@@ -13,9 +13,10 @@ from observers.running import JOINT_STATE, sample_times, solve, tree
 from ros_support import await_count, collect, header
 
 from dzobs_ros.cli.main import main
+from dzobs_ros.estimator.build import build
 from dzobs_ros.evaluation.bag_writer import write_bag
 from dzobs_ros.nodes.messages import make_message, message_class
-from dzobs_ros.parameters import render_parameters
+from dzobs_ros.parameters import check_parameters, read_parameters, render_parameters
 from dzobs_ros.simulation.messages import Message
 
 CONFIG = Path(__file__).parents[2] / "config"
@@ -56,13 +57,17 @@ def table(folder):
     return {name: np.array([float(row[name]) for row in rows]) for name in rows[0]}
 
 
-def replay(workspace, values, messages):
+def replay(workspace, values, messages, *options):
     write_bag(workspace / "bag", messages)
     (workspace / "params.yaml").write_text(render_parameters(values))
     # Run from the workspace, `-m` has it on the path.
     command = [sys.executable, "-m", "dzobs_ros", "replay", "bag", "--params", "params.yaml"]
     return subprocess.run(
-        [*command, "--out", "out"], cwd=workspace, capture_output=True, text=True, check=False
+        [*command, "--out", "out", *options],
+        cwd=workspace,
+        capture_output=True,
+        text=True,
+        check=False,
     )
 
 
@@ -83,7 +88,7 @@ def test_an_exception_in_the_plant_is_named_in_the_replay(workspace):
     _, messages = swinging()
     overload = [joint("/u", 1.001, effort=[9.0]), joint("/u", 1.1, effort=[TORQUE])]
     messages = sorted([*messages, *overload], key=lambda message: message[2])
-    result = replay(workspace, parameters("Fragile"), messages)
+    result = replay(workspace, parameters("Fragile"), messages, "--no-report")
     assert "Fragile.f at" in result.stderr
     assert "KeyError: 'overload' (" in result.stderr
     assert "plants.py, line" in result.stderr
@@ -106,12 +111,22 @@ def test_an_outside_plant_runs_in_the_node(ros, workspace):
     assert adapted[-1].position[0] > 8.0
 
 
-def test_the_shipped_files_load_in_rclpy_unchanged(ros):
-    names = ["differentiator", "van_der_pol", "pendulum", "flexible_joint"]
-    for name in names:
-        ros.start(CONFIG / f"{name}.yaml", "-p", "autostart:=true", "-r", f"__node:={name}")
-    for name in names:
-        ros.wait(lambda node=f"/{name}": ros.state(node) == "active", f"{name} to be active")
+@pytest.mark.parametrize("name", ["differentiator", "van_der_pol", "pendulum", "flexible_joint"])
+def test_a_shipped_file_loads_in_rclpy_unchanged(ros, name):
+    from rclpy.node import Node
+
+    path = CONFIG / f"{name}.yaml"
+    node = Node(
+        "observer",
+        context=ros.node.context,
+        cli_args=["--ros-args", "--params-file", str(path)],
+        automatically_declare_parameters_from_overrides=True,
+    )
+    held = {key: each.value for key, each in node.get_parameters_by_prefix("").items()}
+    node.destroy_node()
+    del held["use_sim_time"]
+    assert check_parameters(held) == read_parameters(path)
+    assert not build(check_parameters(held)).warnings
 
 
 def test_the_shipped_differentiator_ignores_spikes(tmp_path):

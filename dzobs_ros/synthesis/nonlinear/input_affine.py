@@ -3,6 +3,7 @@
 import numpy as np
 
 from dzobs_ros.models.structure import Structure
+from dzobs_ros.models.user_code import DomainError
 from dzobs_ros.numerics import Array
 from dzobs_ros.settings import Values
 from dzobs_ros.synthesis.nonlinear.brief import Brief
@@ -19,6 +20,16 @@ def _is_observable(A: Array, C: Array) -> bool:
     )
 
 
+def _is_blind_at_rest(structure: Structure, C: Array) -> bool:
+    plant = structure.plant
+    try:
+        with np.errstate(all="ignore"):
+            A = plant.jacobian(structure.probes[0].state, (0.0,) * len(plant.inputs))
+    except DomainError:  # this plant's input is never zero
+        return False
+    return bool(np.isfinite(A).all()) and not _is_observable(A, C)
+
+
 def input_affine(spec: Values) -> Design:
     brief = Brief(spec, uses=[])
     structure, design = Structure(brief.model, brief.kind), brief.design
@@ -31,12 +42,8 @@ def input_affine(spec: Values) -> Design:
         "itself follows only while the input keeps the plant observable, so that P stays positive.",
         decay_rate=rate,
     )
-    with np.errstate(all="ignore"):
-        at_rest = structure.plant.jacobian(
-            structure.probes[0].state, (0.0,) * len(brief.model.inputs)
-        )
     if not any(_is_observable(probe.jacobian, C) for probe in structure.probes):
         design.note("warning", "The plant is not observable under any constant input tried.")
-    elif np.isfinite(at_rest).all() and not _is_observable(at_rest, C):
+    elif _is_blind_at_rest(structure, C):
         design.note("warning", "The plant is not observable while its input is zero.")
     return brief.finish(rate)
