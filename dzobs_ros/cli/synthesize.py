@@ -1,6 +1,7 @@
 """dzobs synthesize: from a spec to a parameter file."""
 
 import argparse
+import sys
 import textwrap
 from pathlib import Path
 
@@ -38,10 +39,13 @@ def run(arguments: argparse.Namespace) -> None:
         files[page] = render_report(result, f"Observer design for {spec.name}")
     for path, text in files.items():
         write_text(path, text)
-    for status, text in result.findings:
-        lead = f"{status:<11}"
-        print(textwrap.fill(printable(text), 100, initial_indent=lead, subsequent_indent=" " * 11))
-    print(f"\nWrote {' and '.join(map(str, files))}")
+    lines = [
+        textwrap.fill(text, 100, initial_indent=f"{status:<11}", subsequent_indent=" " * 11)
+        for status, text in result.findings
+    ]
+    summary = printable("\n".join([*lines, "", f"Wrote {' and '.join(map(str, files))}"]))
+    encoding = sys.stdout.encoding or "utf-8"  # which may have no Greek letters
+    print(summary.encode(encoding, "namereplace").decode(encoding))
 
 
 def _check_targets(spec: Path, targets: list[Path]) -> None:

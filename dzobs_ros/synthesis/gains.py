@@ -10,7 +10,6 @@ import cvxpy as cp
 import numpy as np
 from scipy.linalg import solve_continuous_are
 from scipy.optimize import linear_sum_assignment
-from scipy.signal import place_poles
 
 from dzobs_ros.errors import InputError
 from dzobs_ros.numerics import Array
@@ -81,6 +80,8 @@ def design_poles(system: Any, poles: Any) -> Gain:
 
 
 def _place(A: Array, C: Array, poles: Any) -> Array:
+    from scipy.signal import place_poles  # slow to import, and seldom needed
+
     # SciPy wants independent outputs, and no pole repeated more often than there are of them.
     mix, strengths, directions = np.linalg.svd(C, full_matrices=False)
     rank = int((strengths > 1e-10 * strengths[0]).sum())
@@ -157,9 +158,8 @@ def region_gain(plant: Plant, region: Region, noise_std: Any = None) -> Array:
             advice = f"The best least decay_rate found feasible is {slower.least:.3g} /s"
             break
     else:
-        is_plain = region.greatest == math.inf and not region.damping
         advice = "No lower rate helps"
-        if not is_plain and _region_gain(plant, Region(region.least), noise_std) is not None:
+        if _is_narrow(region) and _region_gain(plant, Region(region.least), noise_std) is not None:
             advice = f"{region.least:.4g} /s is feasible without damping and the greatest rate"
     raise InputError(
         f"no accurate gain was found for {region}: the outputs show some mode so faintly that "
@@ -170,22 +170,19 @@ def region_gain(plant: Plant, region: Region, noise_std: Any = None) -> Array:
 def _region_gain(plant: Plant, region: Region, noise_std: Any) -> Array | None:
     part = require_detectable(plant, region)
     inner = region.in_units_of(part.rate)
-    placed = _place(part.A, part.C, _spread(inner, len(part.A))) if _is_narrow(region) else None
-    for problem in _problems(part, inner, noise_std, placed):
+    for problem in _problems(part, inner, noise_std):
         L = problem.quietest()
         if L is not None and fits(plant.A, L, plant.C, region):
             return L
     # The LMI is only a way to a quiet gain. Any gain that passes the check will do.
-    if placed is None:
-        placed = _place(part.A, part.C, _spread(inner, len(part.A)))
-    L = written(part.gain(placed))
+    L = written(part.gain(_place(part.A, part.C, _spread(inner, len(part.A)))))
     return L if fits(plant.A, L, plant.C, region) else None
 
 
 def joint_gain(plant: Plant, region: Region, kept_rate: float, noise_std: Any = None) -> Any:
     """The gain that admits the widest dead zone, by Cocetti's LMI; None if the solver fails."""
     part = require_detectable(plant, region)
-    for problem in _problems(part, region.in_units_of(part.rate), noise_std, None):
+    for problem in _problems(part, region.in_units_of(part.rate), noise_std):
         widest = problem.widest_dead_zone(kept_rate / part.rate)
         for share in (0.99, 0.9) if widest else ():
             L = problem.quietest(share * widest, kept_rate / part.rate)
@@ -210,9 +207,7 @@ def _spread(region: Region, count: int) -> Any:
     return poles
 
 
-def _problems(
-    part: Observable, region: Region, noise_std: Any, placed: Array | None
-) -> Iterator["_RegionProblem"]:
+def _problems(part: Observable, region: Region, noise_std: Any) -> Iterator["_RegionProblem"]:
     """The problem in coordinates in which some good gain has P = I, or it would be hopelessly
     ill-conditioned for a long chain of states behind one output."""
     A, C, identity = part.A, part.C, np.eye(len(part.A))
@@ -225,7 +220,8 @@ def _problems(
         yield _RegionProblem(part, region, noise, Y @ C.T / noise**2, np.linalg.cholesky(Y))
     except (np.linalg.LinAlgError, ValueError):
         pass
-    if placed is not None:
+    if _is_narrow(region):
+        placed = _place(A, C, _spread(region, len(A)))
         poles, modes = np.linalg.eig(A - placed @ C)
         basis = np.where(poles.imag < 0.0, modes.imag, modes.real)
         if np.linalg.cond(basis) < 1e12:

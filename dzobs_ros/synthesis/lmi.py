@@ -36,11 +36,7 @@ def negative(matrix: Matrix, margin: Matrix = 0.0) -> Any:
 
 def solve(objective: Any, constraints: Sequence[Any], **options: Any) -> bool:
     """Whether Clarabel left a candidate in the variables. Only a check makes it a result."""
-    return solve_problem(cp.Problem(objective, constraints), **options)
-
-
-def solve_problem(problem: Any, **options: Any) -> bool:
-    """`solve`, for a problem with parameters that is solved many times."""
+    problem = cp.Problem(objective, constraints)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about inaccuracy, which the check judges
         try:

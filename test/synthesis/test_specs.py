@@ -1,5 +1,6 @@
 """From a spec to a file, and the command that does it."""
 
+import io
 from pathlib import Path
 
 import numpy as np
@@ -170,6 +171,8 @@ def test_a_rate_too_high_for_the_sampling_is_refused_with_one_that_works():
         (oscillator("coupled_pair", method="riccati"), "designed by hinf"),
         (oscillator(method="hinf", poles=[-1, -2]), "belongs to the method poles"),
         (oscillator(method="poles"), "synthesis.poles: missing"),
+        (plant_spec([[0, 1], [0, -1e4]], ENCODER, **USUAL), "greatest decay_rate is the cause"),
+        (plant_spec(-np.eye(61), np.eye(1, 61)), "over the limit of 60"),
         (oscillator(decay_rate=[2, 1]), "below the greatest"),
         (oscillator(decayrate=1), "did you mean 'decay_rate'"),
         (oscillator(sample_period=[1, 2]), r"expected one number or 1 \(all\)"),
@@ -204,6 +207,13 @@ def test_the_command_writes_the_file_and_the_page(tmp_path, capsys):
         assert word in printed
     assert read_parameters(out)["redesign"]["stubborn"]["law"] == "linear"
     assert "Noise response" in out.with_suffix(".html").read_text()
+
+
+def test_the_findings_print_on_a_terminal_with_no_greek(tmp_path, monkeypatch):
+    terminal = io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True)
+    monkeypatch.setattr("sys.stdout", terminal)
+    assert main(["synthesize", str(CONFIG / "tclab.spec.yaml"), "--out", str(tmp_path / "p")]) == 0
+    assert b"THETA" in terminal.buffer.getvalue()
 
 
 def test_a_refusal_leaves_the_files_alone(tmp_path, capsys):
