@@ -41,7 +41,7 @@ class Feed:
         self.kind = message_class(source.type)
         self.qos = qos
         self.depth: int = qos["depth"]
-        self.lost = 0
+        self.lost = self._taken = 0
         self._sequence: int | None = None
         self._count = 0  # of publishers
         self._is_shared = False
@@ -110,18 +110,23 @@ class Feed:
 
     def take(self, letters: list[Letter], most: int) -> int:
         """Move up to `most` waiting messages to `letters`, and say how many."""
-        handle, is_blind = self.subscription.handle, self._sequence is None or self._is_shared
+        handle = self.subscription.handle
         for count in range(most):
             taken = handle.take_message(self.kind, True)
             if taken is None:
                 return count
             data, info = taken
+            self._taken += 1
             self._check_sequence(info.get("publication_sequence_number"))
             received = info["received_timestamp"]
             letters.append(Letter(received or info["source_timestamp"], received, self, data))
-        if most == self.depth > 1 and is_blind:
-            self.lost += 1  # at least: the queue was full, and nothing tells by how much
         return most
+
+    def note_full(self) -> None:
+        """A whole queue was taken at once. Where no sequence numbers tell, one is counted lost."""
+        is_first = self._taken <= self.depth
+        if self.depth > 1 and (self._sequence is None or self._is_shared or is_first):
+            self.lost += 1
 
     def _check_sequence(self, sequence: int | None) -> None:
         before, self._sequence = self._sequence, sequence

@@ -45,7 +45,8 @@ class Inbox(Waitable):
         self.feeds = feeds
         self._deliver = deliver
         self._backlog: deque[Letter] = deque()
-        self._slots: list[int] = []
+        self._slots: list[tuple[Feed, int]] = []
+        self._ready: list[Feed] = []
         self._is_closed = False
         self._resume = node.create_guard_condition(self._work)
         node.add_waitable(self)
@@ -63,9 +64,10 @@ class Inbox(Waitable):
                 self._resume.trigger()
                 feed.relax()
 
-    def _collect(self) -> None:
+    def _collect(self, begun: Feed | None = None) -> None:
+        """At most one queue's worth of each feed, of which `begun` has given one already."""
         letters: list[Letter] = []
-        room = {feed: feed.depth for feed in self.feeds}
+        room = {feed: feed.depth - (feed is begun) for feed in self.feeds}
         # Until a whole round finds nothing: an older message may have come to an earlier feed.
         while True:
             before = len(letters)
@@ -73,14 +75,21 @@ class Inbox(Waitable):
                 room[feed] = most - feed.take(letters, most)
             if len(letters) == before or len(room) == 1:
                 break
+        for feed, left in room.items():
+            if not left:
+                feed.note_full()
         self._backlog.extend(in_order(letters) if len(letters) > 1 else letters)
 
-    def _work(self) -> None:
+    def _work(self, only: Feed | None = None) -> None:
+        """`only` is the one feed that has woken us, so its first message is the oldest of all."""
         if self._is_closed:  # in the same turn of the executor that found us ready
             return
         backlog, deadline = self._backlog, time.monotonic() + _TURN
         if not backlog:
-            self._collect()
+            first: list[Letter] = []
+            if only and only.take(first, 1):
+                self._deliver(first[0])
+            self._collect(only)
         while backlog:
             self._deliver(backlog.popleft())
             if backlog and time.monotonic() > deadline:
@@ -104,13 +113,18 @@ class Inbox(Waitable):
         return NumberOfEntities(num_subs=len(self.feeds))
 
     def add_to_wait_set(self, wait_set: Any) -> None:
-        self._slots = [wait_set.add_subscription(feed.subscription.handle) for feed in self.feeds]
+        self._slots = [
+            (feed, wait_set.add_subscription(feed.subscription.handle)) for feed in self.feeds
+        ]
 
     def is_ready(self, wait_set: Any) -> bool:
-        return any(wait_set.is_ready("subscription", slot) for slot in self._slots)
+        self._ready = [
+            feed for feed, slot in self._slots if wait_set.is_ready("subscription", slot)
+        ]
+        return bool(self._ready)
 
     def take_data(self) -> None:
         pass
 
     async def execute(self, taken_data: None) -> None:
-        self._work()
+        self._work(self._ready[0] if len(self._ready) == 1 else None)
