@@ -6,9 +6,10 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from benchmarks.common import geometric_mean, print_table, rmse, tape_of, thinned
+from benchmarks.common import geometric_mean, rmse, tape_of, thinned
 from benchmarks.conditions import FAULTS, WRONG_NOISE, with_noise, without_outliers
 from benchmarks.recordings import DATA, SETS, Recording, recordings
+from benchmarks.tables import print_table
 from dzobs_ros.evaluation.comparison import methods
 
 METHODS = [method.name for method in methods(is_kalman=True)]

@@ -1,6 +1,5 @@
-"""What the benchmarks share: Markdown tables, and recordings as tapes."""
+"""Scores a method on a recording."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
@@ -17,11 +16,6 @@ from dzobs_ros.evaluation.scoring import reference, score
 from dzobs_ros.evaluation.tape import Tape, record_messages
 from dzobs_ros.evaluation.truth import Truth
 from dzobs_ros.settings import Values
-
-
-def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    lines = [header, ["---"] * len(header), *rows]
-    print(f"\n{title}\n", *(f"| {' | '.join(line)} |" for line in lines), sep="\n", flush=True)
 
 
 def geometric_mean(values: Any) -> Any:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from benchmarks.common import print_table
+from benchmarks.tables import print_table
 from dzobs_ros import check_parameters
 from dzobs_ros.channels import Reading
 from dzobs_ros.estimator.build import build

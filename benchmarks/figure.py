@@ -21,7 +21,7 @@ def main() -> None:
         print(f"Skipped: no Hanyang run in {DATA}; set DZOBS_DATA to its folder.")
         return
     tape, truth = tape_of(run), run.truth
-    figure = Figure(figsize=(10, 3.6), layout="constrained")
+    figure = Figure(figsize=(10, 3.0), layout="constrained")
     path, error = figure.subplots(1, 2)
     for redesign, name, color in (("none", "plain EKF", PLAIN), ("stubborn", "stubborn EKF", OURS)):
         assembly = build(check_parameters(run.parameters | {"redesign": redesign}))
@@ -50,8 +50,7 @@ def main() -> None:
         aspect="equal",
     )
     error.set(xlabel="time (s)", ylabel="error (m)")
-    for axes in (path, error):
-        axes.legend(frameon=False, loc="upper left")
+    figure.legend(frameon=False, loc="outside upper center", ncols=4)
     figure.savefig(PICTURE, dpi=110)
     print(f"Drew {run.name} in {PICTURE}")
 

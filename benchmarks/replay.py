@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.common import print_table
+from benchmarks.tables import print_table
 
 
 def measure(*arguments: object) -> tuple[float, float, float]:

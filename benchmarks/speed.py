@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks import bare_replay
-from benchmarks.common import print_table
+from benchmarks.tables import print_table
 from dzobs_ros import check_parameters
 from dzobs_ros.channels import Reading
 from dzobs_ros.estimator.build import build

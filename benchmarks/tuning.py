@@ -7,10 +7,11 @@ from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.common import geometric_mean, print_table, rmse, tape_of
+from benchmarks.common import geometric_mean, rmse, tape_of
 from benchmarks.conditions import with_noise, without_outliers
 from benchmarks.convert import convert
 from benchmarks.recordings import DATA, recordings
+from benchmarks.tables import print_table
 from dzobs_ros import read_parameters
 from dzobs_ros.parameters import render_parameters
 

@@ -102,7 +102,7 @@ def components(vector: Array) -> Any:
 def stack(numbers: Sequence[Number]) -> Array:
     """A vector from numbers, any of which may be batched."""
     for number in numbers:
-        if not isinstance(number, float) and np.ndim(number):
+        if type(number) is np.ndarray and number.ndim:
             vector = np.empty((len(numbers), len(number)))
             for index, entry in enumerate(numbers):
                 vector[index] = entry

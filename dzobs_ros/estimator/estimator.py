@@ -1,6 +1,7 @@
 """Messages in, estimates out. The node and the replay are two shells round this class."""
 
 import logging
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -136,7 +137,8 @@ class Estimator:
             if innovations is None:
                 self._diverged(source, time, parcel.samples)
             elif track.belief is not None:
-                self._check_periods(innovations)
+                if history.tracker.observer.max_period < math.inf:
+                    self._check_periods(innovations)
                 estimates.append(self._estimate(track, innovations))
             elif track.sightings and track.sightings.time > _SLOW_START:
                 self.counters.notice(

@@ -132,7 +132,8 @@ SCHEMA = Section(
             },
         ),
         "initial": Section(
-            "The start. Without it a vehicle finds its own, and a plant starts at zero.",
+            "The start. Without it a vehicle finds its own, and a plant starts at zero; a "
+            "high-gain observer takes its first reading for the first state.",
             {
                 "state": Setting("reals", "One number for each state.", required=True),
                 "std": Setting("each", "Its uncertainty.", 1.0, minimum=0.0),
