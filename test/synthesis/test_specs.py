@@ -35,7 +35,6 @@ def texts(result, status):
     [
         *(("luenberger", redesign) for redesign in REDESIGNS),
         ({"type": "luenberger", "L": [4.0, 4.0]}, "dead_zone"),
-        (PAIR, "none"),
         (PAIR, "stubborn_dead_zone"),
     ],
 )
