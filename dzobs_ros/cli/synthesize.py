@@ -5,8 +5,7 @@ import sys
 import textwrap
 from pathlib import Path
 
-from dzobs_ros.cli.common import printable
-from dzobs_ros.errors import InputError
+from dzobs_ros.errors import InputError, printable
 from dzobs_ros.files import write_text
 from dzobs_ros.synthesis import synthesize
 

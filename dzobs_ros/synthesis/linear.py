@@ -78,7 +78,7 @@ def _describe_gain(design: Design, request: Request, L: Array, lead: str, inside
     # A high gain makes the loop so far from normal that its exponential needs good coordinates.
     loop = balanced_loop(request.plant.A, L, request.plant.C)
     start = np.tile(np.linalg.pinv(request.error_weight), (loop.members, 1))
-    noise, start = (np.linalg.solve(loop.to_states, M) for M in (noise, start))
+    noise, start = (np.asarray(np.linalg.solve(loop.to_states, M), float) for M in (noise, start))
     balanced, error = loop.closed * loop.rate, error @ loop.to_states
     gain, peak = noise_gain(balanced, noise, error), transient_peak(balanced, start, error)
     design.note(

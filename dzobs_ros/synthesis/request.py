@@ -38,7 +38,7 @@ class Request:
         if "sample_period" in self.asked:
             name = "synthesis.sample_period"
             self.periods = np.array(one_each(self.asked["sample_period"], self.sensor_names, name))
-        least, greatest, *_ = *self.asked.get("decay_rate", [0.0]), math.inf
+        least, greatest = [*self.asked.get("decay_rate", [0.0]), math.inf][:2]
         self.region = Region(least, greatest, self.asked.get("damping", 0.0))
         self.error_weight = np.eye(len(model.states))
         if "error_weight" in self.asked:
