@@ -18,6 +18,7 @@ _DATA_BYTES = 3_500_000
 _BYTES_PER_POINT = 16  # in base64: a double and a float
 _MOST_POINTS = {"dots": 3000, "crosses": 3000}  # markers are slow to draw
 _MOST_LINE_POINTS = 30_000
+_LOG_AXIS = {"type": "log", "minorloglabels": "complete"}
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333", "#999933")
 
@@ -47,7 +48,7 @@ def _figure(chart: Chart, most: int) -> dict[str, Any]:
         view = (
             {"range": (np.log10(limits) if is_log else np.array(limits)).tolist()} if limits else {}
         )
-        return {"title": {"text": _plain(label)}, "type": "log" if is_log else "linear", **view}
+        return {"title": {"text": _plain(label)}, **(_LOG_AXIS if is_log else {}), **view}
 
     y_axis = axis(chart.y_label, chart.log_y, chart.y_range)
     return {
