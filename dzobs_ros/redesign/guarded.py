@@ -11,10 +11,10 @@ from dzobs_ros.settings import Entry, Setting, Values
 # A channel has a say for this many seconds, or intervals of the channel that asks if longer.
 _RECENT = 2.0
 _LONGEST_INTERVAL = 10.0  # s; anything longer was a gap
-# A jump: at least this many channels, and most, are this many levels off, twice in a row.
-_JUMP_WITNESSES, _JUMP_LEVELS = 3, 2.0
+# A jump: at least this many channels, and most, are beyond the level twice in a row.
+_JUMP_WITNESSES = 3
 # A level above this is no longer noise: the filter is lost, and must keep looking.
-_HIGHEST_USUAL = 10.0
+_HIGHEST_USUAL = 20.0
 
 
 class GuardedLaw(Law):
@@ -108,7 +108,7 @@ class GuardedLaw(Law):
             level = level + share * (level - self.ratio[index] * drive)
             lasting = minimum(n, last_n)
             after[index, member] = (level, n, size, lasting, minimum(size, last_size))
-            if anywhere(lasting > _JUMP_LEVELS * floor):
+            if anywhere(lasting > floor):
                 suspects.append((channel, member))
         if suspects and self.role == STUBBORN:
             heard = {each.channel.index for each in innovations}
@@ -131,12 +131,11 @@ class GuardedLaw(Law):
         recalled = [self._recall(memory, other, member) for other in witnesses]
         needed = max(_JUMP_WITNESSES, len(witnesses) // 2 + 1)
         # Most of the time one anchor is off alone, and counting shows that cheaply.
-        least = _JUMP_LEVELS * self.floor[index]
-        if sum(anywhere(each[3] > least) for each in recalled) < needed:
+        if sum(anywhere(each[3] > self.floor[index]) for each in recalled) < needed:
             return
         # Against the slow level, so that noise set too low is not taken for one jump after another.
         usual = minimum(median([each[0] for each in recalled]), _HIGHEST_USUAL)
-        far = _JUMP_LEVELS * maximum(self.floor[index], usual)
+        far = maximum(self.floor[index], usual)
         votes = sum(1 * (each[3] > far) for each in recalled)
         has_jumped = (votes >= needed) & (memory[index, member][3] > far)
         if anywhere(has_jumped):
