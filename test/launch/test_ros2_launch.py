@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -68,9 +69,13 @@ def await_active(ros, node="/observer"):
 
 
 def ros2(*arguments):
-    # The daemon would outlive the test.
-    command = ["ros2", *arguments[:2], "--no-daemon", "--spin-time", "3", *arguments[2:]]
-    result = subprocess.run(command, capture_output=True, text=True, timeout=60, check=False)
+    # The daemon would outlive the test. Without it, discovery can take longer than the tool waits.
+    for seconds_to_wait in ("1", "3", "9"):
+        options = ["--no-daemon", "--spin-time", seconds_to_wait]
+        command = ["ros2", *arguments[:2], *options, *arguments[2:]]
+        result = subprocess.run(command, capture_output=True, text=True, timeout=90, check=False)
+        if "Node not found" not in result.stderr:
+            break
     return result.stdout + result.stderr
 
 
@@ -96,7 +101,7 @@ def test_ros2_lifecycle_and_param_work_the_node(ros):
     launch(ros, "observer", "params_file:=demo.yaml", "autostart:=false")
     assert ros.state() == "unconfigured"
     for transition in ("configure", "activate"):
-        assert "successful" in ros2("lifecycle", "set", "/observer", transition)
+        assert "Transitioning successful" in ros2("lifecycle", "set", "/observer", transition)
     assert ros.state() == "active"
     assert "successful" in ros2("param", "set", "/observer", "sensors.uwb.range.std", "0.3")
     assert "failed" in ros2("param", "set", "/observer", "model.dimensions", "3")
@@ -146,6 +151,19 @@ def test_a_bag_is_played_to_its_end(ros):
     ros.wait(lambda: process.popen.poll() is not None, "the bag's end")
     assert process.popen.returncode == 0
     assert seconds(states[-1]) == pytest.approx(messages[-1].time * 1e-9, abs=0.5)
+
+
+@pytest.mark.skipif(shutil.which("gz") is None, reason="needs Gazebo Harmonic and ros_gz_bridge")
+def test_the_robot_is_driven_and_tracked_in_gazebo(ros, monkeypatch):
+    if [name for _, name in socket.if_nameindex()] != ["lo"]:
+        pytest.skip("Gazebo multicasts: run this in a network namespace, as docs/gazebo.md shows")
+    monkeypatch.setenv("GZ_IP", "127.0.0.1")
+    process = launch(ros, "gazebo", "gui:=false", "rviz:=false")
+    line = r"truth \((\S+), \S+\), RMSE: observer (\S+) m, plain (\S+) m"
+    score = ros.wait(lambda: re.search(line, process.log), "the pilot's first score", 120.0)
+    x, stubborn, plain = map(float, score.groups())
+    assert abs(x) > 1.0
+    assert stubborn < 0.1 < plain
 
 
 @pytest.mark.skipif(shutil.which("gz") is not None, reason="Gazebo is installed")
