@@ -11,14 +11,17 @@ from dzobs_ros.estimator.build import build
 from dzobs_ros.numerics import Number
 from dzobs_ros.parameters.checking import walk
 from dzobs_ros.parameters.schema import SCHEMA
-from dzobs_ros.redesign.base import STUBBORN, Law
+from dzobs_ros.redesign.base import DEAD_ZONE, STUBBORN, Law
 from dzobs_ros.redesign.guarded import GuardedLaw
 from dzobs_ros.settings import Values
 
 # How many decades each way a noise setting may be off.
 _DECADES = {"std": 2.0, "density": 4.0}
 # θ/λ stays where its redesign converges.
-_RATIOS = {True: (1.0, 8.0), False: (0.02, 0.9)}
+_RATIOS = {STUBBORN: (1.0, 8.0), DEAD_ZONE: (0.02, 0.9)}
+# The guarded level also answers for faults that one bag may not hold. Slower or lower than this,
+# or with another θ/λ, it fitted one recording better and lost the track on the next.
+_GUARDED_DECAY, _GUARDED_FLOOR = (1.0, 3.0), (2.5, 4.0)
 
 
 class Knob(NamedTuple):
@@ -57,13 +60,21 @@ def _level_knobs(law: Law, given: Values) -> Iterator[Knob]:
         if "weight" in given
         else {f"{prefix}.gain": compact(law.gain)}
     )
-    yield Knob({f"{prefix}.decay": compact(law.decay), **gain}, -0.7, 0.7, True)
-    if min(law.ratio) > 0.0:
-        least, greatest = _RATIOS[law.role == STUBBORN]
-        low, high = math.log10(least / min(law.ratio)), math.log10(greatest / max(law.ratio))
-        yield Knob(gain, min(low, 0.0), max(high, 0.0), True)
+    speed = {f"{prefix}.decay": compact(law.decay), **gain}
     if isinstance(law, GuardedLaw) and law.role == STUBBORN:
-        yield Knob({f"{prefix}.floor": compact(law.floor)}, -0.2, 0.3, True)
+        yield Knob(speed, *_turns(law.decay, _GUARDED_DECAY), is_level=True)
+        floor = {f"{prefix}.floor": compact(law.floor)}
+        yield Knob(floor, *_turns(law.floor, _GUARDED_FLOOR), is_level=True)
+        return
+    yield Knob(speed, -0.7, 0.7, is_level=True)
+    if min(law.ratio) > 0.0:
+        yield Knob(gain, *_turns(law.ratio, _RATIOS[law.role]), is_level=True)
+
+
+def _turns(values: Sequence[float], bounds: tuple[float, float]) -> tuple[float, float]:
+    """The turns that keep the values within the bounds, or where they are."""
+    low, high = math.log10(bounds[0] / min(values)), math.log10(bounds[1] / max(values))
+    return min(low, 0.0), max(high, 0.0)
 
 
 def turned(knobs: Sequence[Knob], turns: Sequence[Number]) -> dict[str, Any]:
