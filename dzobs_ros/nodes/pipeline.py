@@ -22,8 +22,9 @@ from dzobs_ros.nodes.poses import state_at
 from dzobs_ros.nodes.transforms import BROADCASTERS
 from dzobs_ros.settings import Values
 
-_POLL_PERIOD = 0.1  # s
-_REPORT_PERIOD = 1.0
+# One slow timer does all the housekeeping: waking the executor is what an idle node pays for.
+_POLL_PERIOD = 0.2  # s
+_POLLS_PER_REPORT = 5
 
 
 class Pipeline:
@@ -34,7 +35,7 @@ class Pipeline:
         self.parameters = parameters
         self.is_active = False
         self.estimator = Estimator(parameters, self._warn)
-        self._restarts = 0
+        self._restarts = self._polls = 0
         self._is_simulated = parameters["use_sim_time"]
         self._has_rate = parameters["output"]["rate"] > 0.0
         self._world = parameters["frames"]["world"].lstrip("/")
@@ -65,7 +66,6 @@ class Pipeline:
         if isinstance(model, Vehicle):
             entities.subscription(PoseWithCovarianceStamped, "~/set_pose", self._set_pose, 10)
         entities.timer(_POLL_PERIOD, self._poll, steady=True)
-        entities.timer(_REPORT_PERIOD, self._report, steady=True)
         if self._has_rate:
             period = min(1.0 / parameters["output"]["rate"], 1e6)
             entities.timer(period, self._publish_present, steady=False)
@@ -156,17 +156,19 @@ class Pipeline:
             self._publish_state(estimate)
 
     def _poll(self) -> None:
-        self._inbox.adapt(thoroughly=False)
+        self._polls += 1
+        is_due = not self._polls % _POLLS_PER_REPORT
+        self._inbox.adapt(thoroughly=is_due)
         if self.is_active:
             self._publish(self.estimator.poll(self._now()))
+            if is_due:
+                self._report()
 
     def _report(self) -> None:
-        self._inbox.adapt(thoroughly=True)
-        if self.is_active:
-            problems = {**self._mounts.problems(), **(self._tf.problems() if self._tf else {})}
-            self._diagnostics.publish(self._now(), problems)
-            if self._markers:
-                self._markers.publish(self._diagnostics.trimming)
+        problems = {**self._mounts.problems(), **(self._tf.problems() if self._tf else {})}
+        self._diagnostics.publish(self._now(), problems)
+        if self._markers:
+            self._markers.publish(self._diagnostics.trimming)
 
     def _forget(self) -> None:
         self._outputs.forget()
