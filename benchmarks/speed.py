@@ -15,11 +15,17 @@ from dzobs_ros.estimator.build import build
 from dzobs_ros.estimator.tracker import Event
 from dzobs_ros.simulation.scenarios import SCENARIOS, Run
 
-BATCH, ROUNDS = 256, 11
-# Stamp, anchor and range, with spikes, so that the redesign has work to do.
+BATCH, ROUNDS = 256, 21
+# Stamp, anchor and range. Spikes give the redesign work, and jitter keeps caches out of it.
 SAMPLES = [
-    (each.time, each.fields["header"]["frame_id"], each.fields["range"])
-    for each in SCENARIOS["uwb"].messages(Run(duration=10.0, faults=["spikes"], start=0))
+    (
+        each.time + 1000 * ((index - 1) ** 3 % 997),
+        each.fields["header"]["frame_id"],
+        each.fields["range"],
+    )
+    for index, each in enumerate(
+        SCENARIOS["uwb"].messages(Run(duration=10.0, faults=["spikes"], start=0))
+    )
     if each.topic == "/uwb"
 ]
 Loop = Callable[[], Any]  # runs over the samples, and returns the last position

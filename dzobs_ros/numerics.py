@@ -17,18 +17,16 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[np.float64]
 # A float, or an (N,) array in a batch. A union would need a cast at every use.
 Number: TypeAlias = Any
-# Comparisons that bring the median of up to four numbers to the middle.
-_SORTING_NETWORKS = {1: (), 2: (), 3: ((0, 1), (1, 2), (0, 1)), 4: ((0, 1), (2, 3), (0, 2), (1, 3))}
 
 
 def minimum(a: Number, b: Number) -> Number:
-    if isinstance(a, float) and isinstance(b, float):
+    if type(a) is float is type(b):
         return b if b < a else a
     return np.minimum(a, b)
 
 
 def maximum(a: Number, b: Number) -> Number:
-    if isinstance(a, float) and isinstance(b, float):
+    if type(a) is float is type(b):
         return b if b > a else a
     return np.maximum(a, b)
 
@@ -47,6 +45,11 @@ def where(condition: Any, yes: Number, no: Number) -> Number:
 def anywhere(condition: Any) -> bool:
     """Whether the condition holds for any filter of the batch."""
     return condition is True or (condition is not False and bool(np.count_nonzero(condition)))
+
+
+def maybe(condition: Any) -> bool:
+    """For a shortcut that only a single filter takes. A batch seldom could, and asking costs."""
+    return condition is not False
 
 
 def sqrt(value: Number) -> Number:
@@ -78,13 +81,12 @@ def median(values: Sequence[Number]) -> Number:
     count = len(values)
     if np.ndarray not in map(type, values):
         ordered = sorted(values)
-    elif count > 4:
+    elif count == 4:  # the usual number of anchors; NumPy is slow to sort such short columns
+        a, b, c, d = values
+        low = np.maximum(np.minimum(a, b), np.minimum(c, d))
+        return 0.5 * (low + np.minimum(np.maximum(a, b), np.maximum(c, d)))
+    else:
         ordered = list(np.sort(stack(values), axis=0))
-    else:  # NumPy sorts a batch's short columns one by one; a few comparisons are faster
-        ordered = list(values)
-        for low, high in _SORTING_NETWORKS[count]:
-            a, b = ordered[low], ordered[high]
-            ordered[low], ordered[high] = np.minimum(a, b), np.maximum(a, b)
     middle = count // 2
     return ordered[middle] if count % 2 else 0.5 * (ordered[middle - 1] + ordered[middle])
 
@@ -118,7 +120,7 @@ def stack_rows(rows: Sequence[Sequence[Number]]) -> Array:
 
 def like(shared: Array, batched: Array) -> Array:
     """`shared`, with a batch axis of length 1 if `batched` has one and it has none."""
-    return shared if shared.ndim == batched.ndim else shared[..., None]
+    return shared if shared.ndim >= batched.ndim else shared[..., None]
 
 
 def repeat(shared: Array, size: int | None) -> Array:
@@ -129,7 +131,7 @@ def repeat(shared: Array, size: int | None) -> Array:
 def dot(a: Array, b: Array) -> Number:
     if a.ndim == 1 and b.ndim == 1:
         return float(a.dot(b))
-    return np.einsum("i...,i...->...", a, b)
+    return np.add.reduce(a * b if a.ndim == b.ndim else like(a, b) * like(b, a))
 
 
 def matvec(matrix: Array, vector: Array) -> Array:

@@ -111,6 +111,7 @@ class Sensor(Source):
             self._plans.setdefault(key, []).append((by_kind[channel.kind], channel))
         self._fixed = self._plans.pop(None, [])
         self._anchored = [quantity for quantity, _ in next(iter(self._plans.values()), [])]
+        self._plans = {key: self._fixed + plan for key, plan in self._plans.items()}
 
     def check_type(self, fields_of: FieldsOf) -> None:
         super().check_type(fields_of)
@@ -158,7 +159,7 @@ class Sensor(Source):
             plan = self._fixed
             if self._anchored:
                 try:
-                    plan = plan + self._plan_for(topic, message, item, index, position)
+                    plan = self._plan_for(topic, message, item, index, position)
                 except UnusableError as problem:
                     counters.skip(self.name, *problem.args)
             for quantity, channel in plan:

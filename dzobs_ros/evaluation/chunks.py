@@ -9,7 +9,7 @@ import numpy as np
 from dzobs_ros.estimator.estimator import Estimate
 from dzobs_ros.numerics import Array
 
-_SIZE = 1024
+_SIZE = 256  # small enough to stay in the processor's cache
 
 
 class Chunk:

@@ -1,6 +1,7 @@
 """A point whose acceleration is white noise."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -60,11 +61,17 @@ class ConstantVelocity(Vehicle):
         self._terms = np.zeros((4, motion[0].size + noise[0].size))
         self._terms[:2, : self._split] = motion.reshape(2, -1)
         self._terms[1:, self._split :] = noise.reshape(3, -1)
+        # Fixed-rate drivers and simulators come back to the same few intervals.
+        self._matrices = lru_cache(maxsize=16)(self._discretize)
+
+    def _discretize(self, dt: float) -> tuple[Array, Array]:
+        both = np.array((1.0, dt, dt * dt, dt * dt * dt)).dot(self._terms)
+        F, Q = both[: self._split], both[self._split :]
+        return F.reshape(self._shapes[0]), Q.reshape(self._shapes[1])
 
     def linearize(self, state: Array, inputs: Inputs, dt: float) -> tuple[Array, Array, Array]:
-        both = np.array((1.0, dt, dt * dt, dt * dt * dt)).dot(self._terms)
-        F = both[: self._split].reshape(self._shapes[0])
-        return F.dot(state), F, both[self._split :].reshape(self._shapes[1])
+        F, Q = self._matrices(dt)
+        return F.dot(state), F, Q
 
     def pose(self, state: Array) -> Pose:
         values = components(state)

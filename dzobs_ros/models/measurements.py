@@ -64,9 +64,8 @@ class Range(ToAnchor):
         x, y, z, _, swing_x, swing_y = self.mount.locate(state)
         dx, dy, dz = x - self._x, y - self._y, 0.0 if self._z is None else z - self._z
         distance = sqrt(dx * dx + dy * dy + (dz * dz + _TINY))
-        return distance, self.mount.gradient(
-            dx / distance, dy / distance, dz / distance, swing_x, swing_y
-        )
+        climb = dz / distance if self.mount.vehicle.dimensions == 3 else 0.0
+        return distance, self.mount.gradient(dx / distance, dy / distance, climb, swing_x, swing_y)
 
 
 class BearingFromAnchor(ToAnchor):

@@ -48,10 +48,10 @@ class Correction:
         self, reading: Reading, innovation: Number, variance: Number, member: int = 0
     ) -> tuple[Number, Number]:
         value, shrink, trimmed = innovation, 1.0, False
-        levels = {}
-        for index, stage in enumerate(self._stages):
+        levels: dict[str, Number] = {}
+        for stage in self._stages:
             shaped, level, share = stage.apply(
-                self._memories[index], self, reading, member, value, variance
+                self._memories[len(levels)], self, reading, member, value, variance
             )
             if stage.role == STUBBORN:
                 shrink, trimmed = share, abs(value) > level

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 from dzobs_ros.channels import Channel, Innovation, Reading
-from dzobs_ros.numerics import Number, anywhere, clip, expm1, maximum, median, minimum, sqrt
+from dzobs_ros.numerics import Number, anywhere, clip, expm1, maximum, maybe, median, minimum, sqrt
 from dzobs_ros.redesign.base import DEAD_ZONE, STUBBORN, Law, Memory, Moment
 from dzobs_ros.settings import Entry, Setting, Values
 
@@ -25,7 +25,8 @@ class GuardedLaw(Law):
     beyond it has the weight (level/n)² min(1, level/n₋)², with n₋ that of the channel's previous
     reading. As a dead zone, the band is σ√S.
 
-    A channel's memory is σ, its last n and |r|, and the lesser of its last two n and two |r|.
+    A channel's memory is σ, its last n and |r|, and, if its last two readings were beyond the
+    floor, the lesser n and |r| of those.
     """
 
     settings: ClassVar[Mapping[str, Entry]] = {
@@ -46,17 +47,14 @@ class GuardedLaw(Law):
     def __init__(self, role: str, values: Values, channels: Sequence[Channel]) -> None:
         super().__init__(role, values, channels)
         self.floor = self._per_channel("floor", 2.5)
-        self._fresh = [(level, 0.0, 0.0, 0.0, 0.0) for level in self.initial]
+        self._fresh = [(level, 0.0, 0.0, None) for level in self.initial]
         groups: dict[tuple[str, str], list[int]] = {}
         for channel in channels:
             groups.setdefault((channel.sensor, channel.kind), []).append(channel.index)
         self._group = [groups[channel.sensor, channel.kind] for channel in channels]
 
-    def _recall(self, memory: Memory, channel: int, member: int) -> Any:
-        return memory.get((channel, member)) or self._fresh[channel]
-
     def level(self, memory: Memory, channel: int, member: int) -> Number:
-        return self._recall(memory, channel, member)[0]
+        return (memory.get((channel, member)) or self._fresh[channel])[0]
 
     def _witnesses(self, moment: Moment, channel: int) -> list[int]:
         own_age = moment.age(channel)
@@ -80,7 +78,7 @@ class GuardedLaw(Law):
             band = own[0] * deviation
             return value - clip(value, band), band, 1.0
         level = self.floor[channel]
-        if anywhere(own[0] > level):
+        if maybe(own[0] > level):
             others = [
                 (memory.get((other, member)) or own)[0]
                 for other in self._witnesses(moment, channel)
@@ -88,7 +86,7 @@ class GuardedLaw(Law):
             level = maximum(level, minimum(own[0], median(others)))
         band, size = level * deviation, abs(value)
         is_beyond = size > band
-        if not anywhere(is_beyond):
+        if not maybe(is_beyond):
             return value, band, 1.0
         inside = band * level / (maximum(size, band) * maximum(own[1] * is_beyond, level))
         weight = inside * inside
@@ -99,17 +97,18 @@ class GuardedLaw(Law):
         suspects = []
         for channel, member, interval, raw, _, variance, _, _ in innovations:
             index = channel.index
-            level, last_n, last_size, _, _ = memory.get((index, member)) or self._fresh[index]
+            level, last_n, last_size, _ = memory.get((index, member)) or self._fresh[index]
             size, floor = abs(raw), self.floor[index]
             n = size / sqrt(variance)
             drive = minimum(n, 2.0 * maximum(level, floor))
             # The cap keeps one reading after a gap from setting the level alone.
             share = expm1(maximum(self.decay[index] * -interval, -1.0))
             level = level + share * (level - self.ratio[index] * drive)
-            lasting = minimum(n, last_n)
-            after[index, member] = (level, n, size, lasting, minimum(size, last_size))
-            if anywhere(lasting > floor):
+            lasting = None
+            if anywhere((n > floor) & (last_n > floor)):
+                lasting = (minimum(n, last_n), minimum(size, last_size))
                 suspects.append((channel, member))
+            after[index, member] = (level, n, size, lasting)
         if suspects and self.role == STUBBORN:
             heard = {each.channel.index for each in innovations}
             for channel, member in suspects:
@@ -128,18 +127,24 @@ class GuardedLaw(Law):
         witnesses = sorted(
             {*self._witnesses(moment, index), *heard.intersection(self._group[index])}
         )
-        recalled = [self._recall(memory, other, member) for other in witnesses]
+        recalled = [memory[other, member] for other in witnesses]
+        off = [each[3] for each in recalled if each[3]]
         needed = max(_JUMP_WITNESSES, len(witnesses) // 2 + 1)
-        # Most of the time one anchor is off alone, and counting shows that cheaply.
-        if sum(anywhere(each[3] > self.floor[index]) for each in recalled) < needed:
+        if len(off) < needed:
             return
         # Against the slow level, so that noise set too low is not taken for one jump after another.
         usual = minimum(median([each[0] for each in recalled]), _HIGHEST_USUAL)
         far = maximum(self.floor[index], usual)
-        votes = sum(1 * (each[3] > far) for each in recalled)
-        has_jumped = (votes >= needed) & (memory[index, member][3] > far)
+        votes = sum(1 * (n > far) for n, _ in off)
+        has_jumped = (votes >= needed) & (memory[index, member][3][0] > far)
         if anywhere(has_jumped):
-            moment.report_jump(channel, median([each[4] for each in recalled]) * has_jumped)
+            sizes = [size * (n > far) for n, size in off] + [0.0] * (len(recalled) - len(off))
+            moment.report_jump(channel, median(sizes) * has_jumped)
             keep = 1.0 - has_jumped
-            for other, (level, *recent) in zip(witnesses, recalled, strict=True):
-                memory[other, member] = (level, *(each * keep for each in recent))
+            for other, (level, n, size, lasting) in zip(witnesses, recalled, strict=True):
+                memory[other, member] = (
+                    level,
+                    n * keep,
+                    size,
+                    lasting and (lasting[0] * keep, lasting[1]),
+                )
