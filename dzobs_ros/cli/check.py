@@ -17,10 +17,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _check_bag(estimator: Estimator, arguments: argparse.Namespace) -> None:
     # Imported here, so that a robot with no rosbags can still check a file.
+    from dzobs_ros.evaluation.bag_mounts import take_mounts
     from dzobs_ros.evaluation.bag_reader import Bag
     from dzobs_ros.evaluation.inspection import inspect
 
     with Bag(arguments.bag, warn, arguments.msg_path) as bag:
+        take_mounts(bag, estimator)
         remarks = inspect(bag, estimator)
     for remark in remarks:
         if not remark.is_problem:

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from dzobs_ros.cli.common import add_run_arguments, load_estimator, print_table, progress_bar, warn
+from dzobs_ros.evaluation.bag_mounts import take_mounts
 from dzobs_ros.evaluation.bag_reader import Bag
 from dzobs_ros.evaluation.comparison import FACTORS, compare
 from dzobs_ros.evaluation.replay import silent
@@ -24,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     estimator = load_estimator(arguments.params, silent)
     with Bag(arguments.bag, warn, arguments.msg_path) as bag, progress_bar("compare") as progress:
+        take_mounts(bag, estimator)
         truth = None
         if arguments.truth:
             truth = load_truth(

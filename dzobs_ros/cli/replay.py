@@ -5,6 +5,7 @@ from pathlib import Path
 
 from dzobs_ros.cli.common import add_run_arguments, load_estimator, progress_bar, warn
 from dzobs_ros.errors import printable
+from dzobs_ros.evaluation.bag_mounts import take_mounts
 from dzobs_ros.evaluation.bag_reader import Bag
 from dzobs_ros.evaluation.findings import findings
 from dzobs_ros.evaluation.replay import Outputs, replay
@@ -25,6 +26,7 @@ def run(arguments: argparse.Namespace) -> None:
     estimator = load_estimator(arguments.params)
     outputs = Outputs(arguments.out, not arguments.no_report, arguments.out_bag)
     with Bag(arguments.bag, warn, arguments.msg_path) as bag, progress_bar("replay") as progress:
+        take_mounts(bag, estimator)
         truth = None
         if arguments.truth:
             truth = load_truth(

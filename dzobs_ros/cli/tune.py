@@ -18,6 +18,7 @@ from dzobs_ros.cli.common import (
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.counters import Counters
 from dzobs_ros.estimator.estimator import Estimator
+from dzobs_ros.evaluation.bag_mounts import take_mounts
 from dzobs_ros.evaluation.bag_reader import Bag
 from dzobs_ros.evaluation.knobs import with_values
 from dzobs_ros.evaluation.scoring import reference
@@ -42,6 +43,7 @@ def _recording(
     path: Path, source: str | None, estimator: Estimator, arguments: argparse.Namespace
 ) -> Recording:
     with Bag(path, warn, arguments.msg_path) as bag:
+        take_mounts(bag, estimator)
         tape = record(bag, estimator.parameters, Counters(warn))
         if source is None or not tape:
             return Recording(tape, None)

@@ -36,14 +36,14 @@ class Bag:
             if not path.exists():
                 raise InputError(f"--msg-path {path}: no such file or folder")
         with ExitStack() as stack:
-            files = storage_files(self.path, self._warn)
+            files = storage_files(self.path, self.warn)
             for file in files:
                 try:
-                    self._readers.append((file, open_storage(file, stack, self._warn)))
+                    self._readers.append((file, open_storage(file, stack, self.warn)))
                 except InputError as error:
                     if not self._readers:
                         raise
-                    self._warn(f"{error}; going on without it")
+                    self.warn(f"{error}; going on without it")
             for _, reader in self._readers:
                 for connection in reader.connections:
                     self.counts[connection.topic] += connection.msgcount
@@ -58,7 +58,7 @@ class Bag:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
-    def _warn(self, message: str) -> None:
+    def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
             self._log(message)
@@ -109,7 +109,7 @@ class Bag:
             heard = [topic for topic in source.topics if self.find(topic)] or source.topics[:1]
             for topic in source.topics:
                 if topic not in heard and self.find(heard[0]):
-                    self._warn(f"{source.setting}: the bag has no messages on {topic}")
+                    self.warn(f"{source.setting}: the bag has no messages on {topic}")
             for topic in heard:
                 recorded = self.require(topic, source.setting)
                 found = self.types[recorded]
@@ -149,4 +149,4 @@ class Bag:
                         message = None
                     yield topic, arrival, message
             except Exception as error:
-                self._warn(f"{file} is damaged, and was read only up to there: {error}")
+                self.warn(f"{file} is damaged, and was read only up to there: {error}")

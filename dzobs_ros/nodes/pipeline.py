@@ -16,10 +16,9 @@ from dzobs_ros.nodes.feed import Feed, Letter
 from dzobs_ros.nodes.inbox import Inbox
 from dzobs_ros.nodes.markers import Markers
 from dzobs_ros.nodes.messages import fields_of, message_class
-from dzobs_ros.nodes.mounts import Mounts
 from dzobs_ros.nodes.outputs import Outputs
 from dzobs_ros.nodes.poses import state_at
-from dzobs_ros.nodes.transforms import BROADCASTERS
+from dzobs_ros.nodes.transforms import BROADCASTERS, listen_for_mounts
 from dzobs_ros.settings import Values
 
 # One slow timer does all the housekeeping: waking the executor is what an idle node pays for.
@@ -56,7 +55,7 @@ class Pipeline:
         self._outputs = Outputs(entities, estimator, self._world, body)
         broadcaster = BROADCASTERS.get(parameters["tf"]["publish"])
         self._tf = broadcaster(entities, model, parameters) if broadcaster else None
-        self._mounts = Mounts(entities, parameters, lambda: self.retune(self.parameters))
+        self._mounts = listen_for_mounts(entities, parameters, lambda: self.retune(self.parameters))
         self._markers = (
             Markers(entities, estimator, self._world) if "anchors" in parameters else None
         )

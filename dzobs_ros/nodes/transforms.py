@@ -12,10 +12,11 @@ from transforms3d.euler import euler2mat, euler2quat, mat2euler
 
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.estimator import Estimate
+from dzobs_ros.estimator.frame_tree import FrameTree
+from dzobs_ros.estimator.mounts import Mounts
 from dzobs_ros.models.base import Model, Pose, Vehicle
 from dzobs_ros.nodes.entities import Entities
-from dzobs_ros.nodes.frame_tree import FrameTree
-from dzobs_ros.nodes.messages import message_class, nanoseconds, set_stamp
+from dzobs_ros.nodes.messages import message_class, set_stamp
 from dzobs_ros.settings import Values
 
 _DEPTH = 100  # as in tf2_ros
@@ -37,11 +38,7 @@ def tf_message(needed_by: str | None) -> Any:
 
 def listen(entities: Entities, tree: FrameTree, then: Callable[[], None], *, static: bool) -> None:
     def take(message: Any) -> None:
-        for each in message.transforms:
-            shift, turn = each.transform.translation, each.transform.rotation
-            pose = (shift.x, shift.y, shift.z, turn.w, turn.x, turn.y, turn.z)
-            stamp = None if static else nanoseconds(each.header.stamp)
-            tree.add(each.header.frame_id, each.child_frame_id, pose, stamp)
+        tree.add_message(message, static=static)
         then()
 
     qos = (
@@ -50,6 +47,20 @@ def listen(entities: Entities, tree: FrameTree, then: Callable[[], None], *, sta
         else QoSProfile(depth=_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
     )
     entities.subscription(tf_message("TF"), "/tf_static" if static else "/tf", take, qos)
+
+
+def listen_for_mounts(
+    entities: Entities, parameters: Values, changed: Callable[[], None]
+) -> Mounts:
+    def found(text: str) -> None:
+        entities.node.get_logger().info(text)
+        changed()
+
+    mounts = Mounts(parameters, found)
+    needed_by = next((f"sensors.{name}.frame" for name in mounts.named), None)
+    if (mounts.named or mounts.awaited) and tf_message(needed_by):
+        listen(entities, mounts.tree, mounts.look_up, static=True)
+    return mounts
 
 
 class Broadcaster:

@@ -19,7 +19,7 @@ from dzobs_ros.evaluation.bag_reader import Bag
 from dzobs_ros.evaluation.replay import Outputs
 from dzobs_ros.evaluation.replay import replay as replay_in_python
 from dzobs_ros.parameters import flatten
-from dzobs_ros.simulation.messages import header
+from dzobs_ros.simulation.messages import Message, header
 from dzobs_ros.simulation.scenarios import SCENARIOS
 
 TRUTH = ("--truth", "/ground_truth")
@@ -207,3 +207,23 @@ def test_a_full_disk_leaves_the_old_results(tmp_path):
     )
     assert (result.returncode, result.stderr) == (1, "dzobs: error: cannot go on: File too large\n")
     assert contents(folder) == before
+
+
+def test_a_mount_comes_from_the_bags_tf_static(tmp_path):
+    link = {
+        "header": header(0, "base_link"),
+        "child_frame_id": "camera",
+        "transform": {"translation": {"x": 0.3}, "rotation": {"w": 1.0}},
+    }
+    messages = simulated("landmarks")
+    tree = Message("/tf_static", "tf2_msgs/msg/TFMessage", messages[0].time, {"transforms": [link]})
+    for each in messages:
+        each.fields["header"]["frame_id"] = "camera"
+    bag, base = bag_of(tmp_path, [tree, *messages]), SCENARIOS["landmarks"].parameters
+    found = replay(bag, save(tmp_path, base=base))
+    assert "mount [0.3, 0, 0, 0, 0, 0]" in found.err
+    for ahead in (0.3, 0.0):
+        given = replay(
+            bag, save(tmp_path, {"sensors.camera.mount": [ahead, *[0.0] * 5]}, base=base)
+        )
+        assert np.array_equal(found.rows[-1], given.rows[-1]) == bool(ahead)

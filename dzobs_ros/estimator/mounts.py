@@ -1,52 +1,49 @@
-"""Sensor mounts from /tf_static. Until one is known the sensor is at the origin: nothing waits."""
+"""Which frame a sensor with no `mount` is in, and where static transforms put that frame."""
 
 from collections.abc import Callable
 from typing import Any
 
 from transforms3d.euler import mat2euler
 
-from dzobs_ros.nodes.entities import Entities
-from dzobs_ros.nodes.frame_tree import FrameTree
-from dzobs_ros.nodes.transforms import listen, tf_message
+from dzobs_ros.estimator.frame_tree import FrameTree
 from dzobs_ros.settings import Values
 
 
 class Mounts:
-    def __init__(self, entities: Entities, parameters: Values, changed: Callable[[], None]) -> None:
-        self._logger = entities.node.get_logger()
-        self._changed = changed
+    """Until a mount is known the sensor is at the origin: nothing waits."""
+
+    def __init__(self, parameters: Values, found: Callable[[str], None]) -> None:
+        """`found` is told of each new mount, in words."""
+        self.tree = FrameTree()  # call `look_up` after adding to it
+        self._tell = found
         self._body = parameters["frames"]["body"].lstrip("/")
-        self._tree = FrameTree()
         self._found: dict[str, list[float]] = {}
         unmounted = {
             name: values
             for name, values in parameters["sensors"].items()
             if "mount" not in values and "outputs" not in values
         }
-        self._named = {
+        self.named = {
             name: values["frame"].lstrip("/")
             for name, values in unmounted.items()
             if "frame" in values
         }
-        self._frames = dict(self._named)
+        self._frames = dict(self.named)
         # A position fix's header names the world, and some drivers put the anchor's id there.
-        self._awaited = {
+        self.awaited = {
             name
             for name, values in unmounted.items()
             if not values.keys() & {"frame", "position"} and values.get("id") != "header.frame_id"
         }
-        needed_by = next((f"sensors.{name}.frame" for name in self._named), None)
-        if (self._named or self._awaited) and tf_message(needed_by):
-            listen(entities, self._tree, self._look_up, static=True)
 
     def hear(self, sensor: str, message: Any) -> None:
         """The first message that names a frame tells the sensor's."""
-        if sensor in self._awaited:
+        if sensor in self.awaited:
             frame = getattr(getattr(message, "header", None), "frame_id", "")
             if frame:
-                self._awaited.remove(sensor)
+                self.awaited.remove(sensor)
                 self._frames[sensor] = frame.lstrip("/")
-                self._look_up()
+                self.look_up()
 
     def applied_to(self, parameters: Values) -> Values:
         sensors = {
@@ -59,13 +56,13 @@ class Mounts:
         return {
             f"mount {name}": f"/tf_static does not lead from {self._body} to {frame}, "
             f"so {name} is taken to be at the origin"
-            for name, frame in self._named.items()
-            if self._tree.chain(self._body, frame) is None
+            for name, frame in self.named.items()
+            if self.tree.chain(self._body, frame) is None
         }
 
-    def _look_up(self) -> None:
+    def look_up(self) -> None:
         for name, frame in self._frames.items():
-            chain = self._tree.chain(self._body, frame)
+            chain = self.tree.chain(self._body, frame)
             if chain is None or frame == self._body:
                 continue
             place = chain.at()
@@ -73,5 +70,4 @@ class Mounts:
             if mount != self._found.get(name):
                 self._found[name] = mount
                 shown = ", ".join(f"{each + 0.0:.4g}" for each in mount)
-                self._logger.info(f"{name}: mount [{shown}], from {self._body} → {frame}")
-                self._changed()
+                self._tell(f"{name}: mount [{shown}], from {self._body} → {frame}")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from transforms3d.euler import euler2quat, mat2euler
 
-from dzobs_ros.nodes.frame_tree import FrameTree
+from dzobs_ros.estimator.frame_tree import FrameTree
 
 SECOND = 1_000_000_000
 

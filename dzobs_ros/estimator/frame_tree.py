@@ -1,8 +1,8 @@
-"""As much of a TF buffer as the node needs. tf2_ros is not to be had with pip."""
+"""As much of a TF buffer as the node and the replay need. tf2_ros is not to be had with pip."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from transforms3d.affines import compose
@@ -80,6 +80,18 @@ class FrameTree:
             old = max(bisect_left(link.stamps, stamp - _SPAN) - 1, len(link.stamps) - _MOST_SAMPLES)
             if old > 0:
                 del link.stamps[:old], link.poses[:old]
+
+    def add_message(self, message: Any, *, static: bool) -> None:
+        """The links of a TFMessage."""
+        for each in message.transforms:
+            shift, turn, time = (
+                each.transform.translation,
+                each.transform.rotation,
+                each.header.stamp,
+            )
+            pose = (shift.x, shift.y, shift.z, turn.w, turn.x, turn.y, turn.z)
+            stamp = None if static else time.sec * 1_000_000_000 + time.nanosec
+            self.add(each.header.frame_id, each.child_frame_id, pose, stamp)
 
     def chain(self, target: str, source: str) -> Chain | None:
         """None if the two frames are not connected."""
