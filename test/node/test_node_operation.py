@@ -108,6 +108,7 @@ def test_simulated_time_without_a_clock_then_a_fixed_rate_through_a_minute_of_si
     levels = collect(ros, "~/sigma/stubborn")
     await_status(ros, reports, "estimate", lambda text, _: "no /clock has arrived" in text)
     clock = ros.publisher(message_class("rosgraph_msgs/msg/Clock"), "/clock")
+    ros.meet()  # /clock is read best effort, so nothing is sent again
 
     def pose_when(time):
         def is_there():
