@@ -174,11 +174,15 @@ def _poses_in_file(path: Path) -> Iterator[Row]:
             for number, line in enumerate(file, 1):
                 text = line.partition("#")[0].replace("\u2212", "-").strip("\x1a,; \t\r\n\xa0")
                 # Titles and column names may stand above the numbers.
-                if text and (has_begun or len(re.findall(r"[-+.\d]+", text)) > 6):
+                if text and (has_begun or not _is_heading(text)):
                     has_begun = True
                     yield _tum_row(text, f"{path}: line {number}")
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def _is_heading(text: str) -> bool:
+    return bool(re.search(r"[A-Za-z]", text)) and len(re.findall(r"[-+.\d]+", text)) < 7
 
 
 def _tum_row(text: str, place: str) -> Row:

@@ -114,7 +114,9 @@ def test_tuning_mends_wrong_noise(tmp_path, truth):
     bag, tuned = bag_of(tmp_path, simulated(duration=30, rate=5)), tmp_path / "tuned.yaml"
     result = dzobs("tune", bag, "--params", save(tmp_path, WRONG), "--out", tuned, *truth)
     assert "held out" in result.out
-    assert read_parameters(tuned)["sensors"]["uwb"]["range"]["std"] == pytest.approx(0.1, rel=0.5)
+    # The RMSE depends only on the ratio of the noises, so truth pins their scale less well.
+    std = read_parameters(tuned)["sensors"]["uwb"]["range"]["std"]
+    assert 0.06 < std < (0.2 if truth else 0.15)
     unseen = bag_of(tmp_path, simulated(duration=30, rate=5, seed=1), "unseen")
     errors = [
         replay(unseen, params, *TRUTH).metrics["error"]["rmse"]
