@@ -20,7 +20,9 @@ from dzobs_ros.numerics import Array
 from dzobs_ros.settings import Values
 
 POPULATION, GENERATIONS = 128, 11
-_WARM_UP = 0.1  # share of a stretch in which a candidate forgets the start that it was handed
+# A candidate needs a while to forget the start that it was handed: these seconds of a stretch go
+# unscored, though at least and at most these shares of it.
+_WARM_UP, _WARM_UP_SHARES = 3.0, (0.1, 0.4)
 # The levels matter most for faults that the recording may not hold, so moving one has a price.
 _LEVEL_PRICE = 0.03
 # Scaling all noise alike leaves the estimate as it is; with truth, the loss still settles that.
@@ -60,7 +62,8 @@ def _score_stretch(index: int, turns: Array) -> tuple[Array, Array]:
     # Wider than the given settings believed, as those may be far too sure.
     covariance = np.eye(len(state)) if covariance is None else 10.0 * covariance
     scores = score(tape, assembly, truth, assembly.tracker.place(given, state, covariance))
-    return scores.means(slice(round(_WARM_UP * len(tape)), None))
+    share = np.clip(_WARM_UP * 1e9 / max(tape[-1].stamp - tape[0].stamp, 1), *_WARM_UP_SHARES)
+    return scores.means(slice(int(share * len(tape)), None))
 
 
 def _evolve(
