@@ -2,8 +2,14 @@
 
 import os
 import re
+import sys
+from pathlib import Path
 
 import pytest
+
+# Humble's pytest is too old for the `pythonpath` setting.
+ROOT = Path(__file__).parent
+sys.path[:0] = [str(ROOT), str(ROOT / "test")]
 
 NOT_IN_ROSDEP = "rosbags|cvxpy|control|evo|filterpy|jinja2|matplotlib|plotly|rich|selenium"
 
