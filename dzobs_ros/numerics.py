@@ -105,9 +105,10 @@ def stack(numbers: Sequence[Number]) -> Array:
     """A vector from numbers, any of which may be batched."""
     for number in numbers:
         if type(number) is np.ndarray and number.ndim:
-            vector = np.empty((len(numbers), len(number)))
+            vector = np.zeros((len(numbers), len(number)))
             for index, entry in enumerate(numbers):
-                vector[index] = entry
+                if type(entry) is not float or entry:
+                    vector[index] = entry
             return vector
     return np.array(numbers, dtype=float)
 

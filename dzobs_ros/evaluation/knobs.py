@@ -19,9 +19,9 @@ from dzobs_ros.settings import Values
 _DECADES = {"std": 2.0, "density": 4.0}
 # θ/λ stays where its redesign converges.
 _RATIOS = {STUBBORN: (1.0, 8.0), DEAD_ZONE: (0.02, 0.9)}
-# The guarded level also answers for faults that one bag may not hold. Slower or lower than this,
-# or with another θ/λ, it fitted one recording better and lost the track on the next.
-_GUARDED_DECAY, _GUARDED_FLOOR = (1.0, 3.0), (2.5, 4.0)
+# The guarded level also answers for faults that one bag may not hold. Outside these bounds
+# it fitted one recording better and lost the track on the next.
+_GUARDED_DECAY, _GUARDED_RATIO, _GUARDED_FLOOR = (1.0, 3.0), (2.0, 3.0), (2.5, 4.0)
 
 
 class Knob(NamedTuple):
@@ -63,6 +63,7 @@ def _level_knobs(law: Law, given: Values) -> Iterator[Knob]:
     speed = {f"{prefix}.decay": compact(law.decay), **gain}
     if isinstance(law, GuardedLaw) and law.role == STUBBORN:
         yield Knob(speed, *_turns(law.decay, _GUARDED_DECAY), is_level=True)
+        yield Knob(gain, *_turns(law.ratio, _GUARDED_RATIO), is_level=True)
         floor = {f"{prefix}.floor": compact(law.floor)}
         yield Knob(floor, *_turns(law.floor, _GUARDED_FLOOR), is_level=True)
         return

@@ -14,7 +14,6 @@ from dzobs_ros.numerics import (
     expm1,
     like,
     matvec,
-    maximum,
     minimum,
     outer,
     sandwich,
@@ -67,8 +66,7 @@ class ExtendedKalman(Observer[tuple[Array, Array]]):
         for reading in readings:
             expected, H = reading.channel.measurement.evaluate(state, inputs)
             PH = matvec(P, H)
-            spread = abs(dot(H, PH))
-            S = spread + maximum(reading.variance, _MAX_SHRINK * spread)
+            S = abs(dot(H, PH)) * (1.0 + _MAX_SHRINK) + reading.variance
             shaped, shrink = trim.shape(reading, reading.innovation(expected), S)
             state = state + PH * (shaped / S)
             P = P - outer(PH, PH * (shrink / S))

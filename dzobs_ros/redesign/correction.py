@@ -56,18 +56,9 @@ class Correction:
             if stage.role == STUBBORN:
                 shrink, trimmed = share, abs(value) > level
             value, levels[stage.role] = shaped, level
-        self.innovations.append(
-            Innovation(
-                reading.channel,
-                member,
-                self.interval(reading),
-                innovation,
-                value,
-                variance,
-                levels,
-                trimmed,
-            )
-        )
+        interval = self.interval(reading)
+        fields = (reading.channel, member, interval, innovation, value, variance, levels, trimmed)
+        self.innovations.append(tuple.__new__(Innovation, fields))  # half the constructor's cost
         return value, shrink
 
     def advanced(self) -> list[Memory]:

@@ -103,13 +103,15 @@ class GuardedLaw(Law):
             drive = minimum(n, 2.0 * maximum(level, floor))
             # The cap keeps one reading after a gap from setting the level alone.
             share = expm1(maximum(self.decay[index] * -interval, -1.0))
-            level = level + share * (level - self.ratio[index] * drive)
+            level = (1.0 + share) * level - share * self.ratio[index] * drive
             lasting = None
             if anywhere((n > floor) & (last_n > floor)):
                 lasting = (minimum(n, last_n), minimum(size, last_size))
                 suspects.append((channel, member))
             after[index, member] = (level, n, size, lasting)
-        if suspects and self.role == STUBBORN:
+        # Mostly one anchor is off alone, and a count shows that cheaply.
+        off = len([each for each in after.values() if each[3]]) if suspects else 0
+        if off >= _JUMP_WITNESSES and self.role == STUBBORN:
             heard = {each.channel.index for each in innovations}
             for channel, member in suspects:
                 self._look_for_jump(after, moment, channel, member, heard)
