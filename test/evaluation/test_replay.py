@@ -3,7 +3,6 @@
 import csv
 import json
 import resource
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -176,7 +175,7 @@ def test_an_interrupt_leaves_the_old_results(tmp_path):
 
     def press_ctrl_c(done, total):
         if done > 1100:
-            signal.raise_signal(signal.SIGINT)
+            raise KeyboardInterrupt  # not the signal itself, which a background job ignores
 
     with Bag(bag, print) as opened, pytest.raises(KeyboardInterrupt):
         replay_in_python(opened, load_estimator(params), None, Outputs(folder), press_ctrl_c)
