@@ -52,10 +52,10 @@ setup(
         "console_scripts": [
             "dzobs = dzobs_ros.cli.main:main",
             "observer_node = dzobs_ros.nodes.observer_node:main",
-            "demo_sensors = dzobs_ros.nodes.demo_sensors:main",
-            "plant_node = dzobs_ros.nodes.plant_node:main",
-            "pilot_node = dzobs_ros.nodes.pilot_node:main",
-            "beacon_node = dzobs_ros.nodes.beacon_node:main",
+            "demo_sensors = dzobs_ros.nodes.simulated.demo_sensors:main",
+            "plant_node = dzobs_ros.nodes.simulated.plant_node:main",
+            "pilot_node = dzobs_ros.nodes.simulated.pilot_node:main",
+            "beacon_node = dzobs_ros.nodes.simulated.beacon_node:main",
         ]
     },
 )

@@ -6,11 +6,11 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from benchmarks.common import geometric_mean, rmse, tape_of, thinned
+from benchmarks.common import events_of, geometric_mean, rmse, thinned
 from benchmarks.conditions import FAULTS, WRONG_NOISE, with_noise, without_outliers
 from benchmarks.recordings import DATA, SETS, Recording, recordings
 from benchmarks.tables import print_table
-from dzobs_ros.evaluation.comparison import methods
+from dzobs_ros.tuning.comparison import methods
 
 METHODS = [method.name for method in methods(is_kalman=True)]
 LINEAR_LAW = "stubborn, linear law"
@@ -20,8 +20,8 @@ def measure(job: tuple[Recording, str, int]) -> dict[str, list[float]]:
     """For each condition, the oracle's RMSE and then each method's."""
     recording, fault, seed = job
     faulty = FAULTS[fault](recording, seed)
-    clean, tape = without_outliers(faulty), tape_of(faulty)
-    oracle = rmse(clean, tape_of(clean), "plain")
+    clean, events = without_outliers(faulty), events_of(faulty)
+    oracle = rmse(clean, events_of(clean), "plain")
     cases = {fault: faulty}
     if fault == "as recorded":
         cases.update({name: with_noise(faulty, **scales) for name, scales in WRONG_NOISE.items()})
@@ -29,8 +29,8 @@ def measure(job: tuple[Recording, str, int]) -> dict[str, list[float]]:
     return {
         name: [
             oracle,
-            *(rmse(case, tape, method) for method in METHODS),
-            rmse(case, tape, "stubborn", case.parameters | linear),
+            *(rmse(case, events, method) for method in METHODS),
+            rmse(case, events, "stubborn", case.parameters | linear),
         ]
         for name, case in cases.items()
     }

@@ -10,12 +10,12 @@ from benchmarks.recordings import Recording
 from dzobs_ros import check_parameters
 from dzobs_ros.estimator.build import build
 from dzobs_ros.estimator.counters import Counters
-from dzobs_ros.evaluation.comparison import Method
-from dzobs_ros.evaluation.replay import silent
-from dzobs_ros.evaluation.scoring import reference, score
-from dzobs_ros.evaluation.tape import Tape, record_messages
-from dzobs_ros.evaluation.truth import Truth
+from dzobs_ros.estimator.event_log import EventLog, record_events
+from dzobs_ros.replay.run import silent
+from dzobs_ros.replay.truth import Truth
 from dzobs_ros.settings import Values
+from dzobs_ros.tuning.comparison import Method
+from dzobs_ros.tuning.scoring import reference, score
 
 
 def geometric_mean(values: Any) -> Any:
@@ -37,20 +37,22 @@ def thinned(recording: Recording) -> Recording:
     return replace(recording, commands=kept)
 
 
-def tape_of(recording: Recording) -> Tape:
+def events_of(recording: Recording) -> EventLog:
     messages = (
         (each.topic, each.time, _as_object(each.fields))
         for each in recording.messages(with_truth=False)
     )
-    return record_messages(messages, check_parameters(recording.parameters), Counters(silent))
+    return record_events(messages, check_parameters(recording.parameters), Counters(silent))
 
 
-def rmse(recording: Recording, tape: Tape, method: str, parameters: Values | None = None) -> float:
+def rmse(
+    recording: Recording, events: EventLog, method: str, parameters: Values | None = None
+) -> float:
     """Horizontal, over every estimate that the truth covers. The filter starts itself."""
     chosen = Method(method)
     assembly = build(chosen.parameters(check_parameters(parameters or recording.parameters)))
     chosen.equip(assembly.tracker)
     truth = Truth("xy", "xy", recording.truth[:, :3])
     return float(
-        score(tape, assembly, reference(tape, truth, assembly.tracker.model.states)).means()[1]
+        score(events, assembly, reference(events, truth, assembly.tracker.model.states)).means()[1]
     )

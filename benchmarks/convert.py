@@ -5,7 +5,7 @@ from pathlib import Path
 
 from benchmarks.recordings import DATA, SETS, Recording, recordings
 from dzobs_ros import InputError
-from dzobs_ros.evaluation.bag_writer import new_bag
+from dzobs_ros.bags.writer import new_bag
 from dzobs_ros.parameters import render_parameters
 
 

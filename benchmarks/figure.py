@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.common import tape_of
+from benchmarks.common import events_of
 from benchmarks.recordings import DATA, recordings
 from dzobs_ros import check_parameters
 from dzobs_ros.estimator.build import build
-from dzobs_ros.evaluation.report import OURS, PLAIN, TRUTH
-from dzobs_ros.evaluation.tape import run_tape
+from dzobs_ros.estimator.event_log import run_events
+from dzobs_ros.replay.report import OURS, PLAIN, TRUTH
 
 PICTURE = Path("docs/hanyang.png")
 
@@ -20,12 +20,12 @@ def main() -> None:
     if run is None:
         print(f"Skipped: no Hanyang run in {DATA}; set DZOBS_DATA to its folder.")
         return
-    tape, truth = tape_of(run), run.truth
+    events, truth = events_of(run), run.truth
     figure = Figure(figsize=(10, 3.0), layout="constrained")
     path, error = figure.subplots(1, 2)
     for redesign, name, color in (("none", "plain EKF", PLAIN), ("stubborn", "stubborn EKF", OURS)):
         assembly = build(check_parameters(run.parameters | {"redesign": redesign}))
-        tracks = [track for _, track, _ in run_tape(tape, assembly)]
+        tracks = [track for _, track, _ in run_events(events, assembly)]
         times = np.array([track.stamp for track in tracks]) / 1e9
         x, y = np.array([track.belief[0][:2] for track in tracks]).T
         misses = np.hypot(

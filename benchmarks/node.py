@@ -20,7 +20,7 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import JointState, Range
 
 from dzobs_ros.cli.common import print_table
-from dzobs_ros.nodes.harness import Harness, Process
+from dzobs_ros.demo.harness import Harness, Process
 from dzobs_ros.nodes.messages import make_message
 from dzobs_ros.simulation.scenarios import SCENARIOS, Run
 

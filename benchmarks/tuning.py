@@ -7,7 +7,7 @@ from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.common import geometric_mean, rmse, tape_of
+from benchmarks.common import events_of, geometric_mean, rmse
 from benchmarks.conditions import with_noise, without_outliers
 from benchmarks.convert import convert
 from benchmarks.recordings import DATA, recordings
@@ -21,8 +21,8 @@ def main() -> None:
     if len(runs) < 2:
         print(f"Skipped: needs two Hanyang runs in {DATA}; set DZOBS_DATA to their folder.")
         return
-    tapes = [tape_of(run) for run in runs]
-    oracles = [rmse(clean, tape_of(clean), "plain") for clean in map(without_outliers, runs)]
+    tapes = [events_of(run) for run in runs]
+    oracles = [rmse(clean, events_of(clean), "plain") for clean in map(without_outliers, runs)]
     rows = []
     # Each way of being wrong is tuned on another run.
     for case, (sensor, process) in enumerate(product((0.1, 10.0), repeat=2)):
@@ -40,9 +40,9 @@ def main() -> None:
             tuned = read_parameters(folder / "tuned.yaml")
         before, after = (
             [
-                rmse(run, tape, "stubborn", {**settings, "anchors": run.parameters["anchors"]})
+                rmse(run, events, "stubborn", {**settings, "anchors": run.parameters["anchors"]})
                 / oracle
-                for run, tape, oracle in zip(runs, tapes, oracles, strict=True)
+                for run, events, oracle in zip(runs, tapes, oracles, strict=True)
                 if run is not runs[index]
             ]
             for settings in (wrong, tuned)

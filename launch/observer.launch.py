@@ -2,13 +2,13 @@
 
 from launch.actions import DeclareLaunchArgument
 
-from dzobs_ros.nodes import launching
-from dzobs_ros.nodes.launch_actions import describe
+from dzobs_ros.nodes.launching import plans
+from dzobs_ros.nodes.launching.actions import describe
 
 
 def generate_launch_description():
     return describe(
-        launching.observer,
+        plans.observer,
         DeclareLaunchArgument("params_file", description="The parameter file."),
         DeclareLaunchArgument("namespace", default_value="", description="The node's namespace."),
         DeclareLaunchArgument(

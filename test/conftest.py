@@ -36,7 +36,7 @@ def interfaces(tmp_path_factory):
 def ros():
     """A `Harness`: real processes and real DDS, on loopback and in a domain of this test's own."""
     pytest.importorskip("rclpy", reason=NO_ROS)
-    from dzobs_ros.nodes.harness import Harness
+    from dzobs_ros.demo.harness import Harness
 
     with Harness() as harness:
         yield harness

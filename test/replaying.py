@@ -8,8 +8,8 @@ from types import SimpleNamespace
 import numpy as np
 from feeding import changed
 
+from dzobs_ros.bags.writer import write_bag
 from dzobs_ros.cli.main import main
-from dzobs_ros.evaluation.bag_writer import write_bag
 from dzobs_ros.parameters import render_parameters
 from dzobs_ros.simulation.scenarios import SCENARIOS, Run
 

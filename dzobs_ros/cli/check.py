@@ -17,13 +17,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _check_bag(estimator: Estimator, arguments: argparse.Namespace) -> None:
     # Imported here, so that a robot with no rosbags can still check a file.
-    from dzobs_ros.evaluation.bag_mounts import take_mounts
-    from dzobs_ros.evaluation.bag_reader import Bag
-    from dzobs_ros.evaluation.inspection import inspect
+    from dzobs_ros.bags.mounts import connect
+    from dzobs_ros.bags.reader import Bag
+    from dzobs_ros.inspection.bag_check import inspect
 
     with Bag(arguments.bag, warn, arguments.msg_path) as bag:
-        take_mounts(bag, estimator)
-        remarks = inspect(bag, estimator)
+        route = connect(bag, estimator)
+        remarks = inspect(route, estimator)
     for remark in remarks:
         if not remark.is_problem:
             warn(remark.text)

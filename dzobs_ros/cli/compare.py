@@ -3,12 +3,12 @@
 import argparse
 from pathlib import Path
 
+from dzobs_ros.bags.mounts import connect
+from dzobs_ros.bags.reader import Bag
 from dzobs_ros.cli.common import add_run_arguments, load_estimator, print_table, progress_bar, warn
-from dzobs_ros.evaluation.bag_mounts import take_mounts
-from dzobs_ros.evaluation.bag_reader import Bag
-from dzobs_ros.evaluation.comparison import FACTORS, compare
-from dzobs_ros.evaluation.replay import silent
-from dzobs_ros.evaluation.truth import load_truth
+from dzobs_ros.replay.run import silent
+from dzobs_ros.replay.truth import load_truth
+from dzobs_ros.tuning.comparison import FACTORS, compare
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,14 +25,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     estimator = load_estimator(arguments.params, silent)
     with Bag(arguments.bag, warn, arguments.msg_path) as bag, progress_bar("compare") as progress:
-        take_mounts(bag, estimator)
+        route = connect(bag, estimator)
         truth = None
         if arguments.truth:
             truth = load_truth(
                 arguments.truth, bag, estimator.tracker.model, arguments.truth_offset
             )
         table, findings = compare(
-            bag, estimator, truth, arguments.out, arguments.tune, progress, warn
+            route, estimator, truth, arguments.out, arguments.tune, progress, warn
         )
     print_table(table.header, table.rows)
     print("", table.note, *findings, f"Report: {arguments.out / 'report.html'}", sep="\n")

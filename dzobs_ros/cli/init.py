@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
+from dzobs_ros.bags.reader import Bag
 from dzobs_ros.cli.common import add_msg_path, print_table, warn
+from dzobs_ros.drafting.draft import Draft
 from dzobs_ros.errors import InputError
-from dzobs_ros.evaluation.bag_reader import Bag
-from dzobs_ros.evaluation.draft import Draft
 from dzobs_ros.files import write_text
 from dzobs_ros.parameters.checking import BLANK
 

@@ -3,13 +3,13 @@
 import argparse
 from pathlib import Path
 
+from dzobs_ros.bags.mounts import connect
+from dzobs_ros.bags.reader import Bag
 from dzobs_ros.cli.common import add_run_arguments, load_estimator, progress_bar, warn
+from dzobs_ros.diagnosis.findings import findings
 from dzobs_ros.errors import printable
-from dzobs_ros.evaluation.bag_mounts import take_mounts
-from dzobs_ros.evaluation.bag_reader import Bag
-from dzobs_ros.evaluation.findings import findings
-from dzobs_ros.evaluation.replay import Outputs, replay
-from dzobs_ros.evaluation.truth import load_truth
+from dzobs_ros.replay.run import Outputs, replay
+from dzobs_ros.replay.truth import load_truth
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,13 +26,13 @@ def run(arguments: argparse.Namespace) -> None:
     estimator = load_estimator(arguments.params)
     outputs = Outputs(arguments.out, not arguments.no_report, arguments.out_bag)
     with Bag(arguments.bag, warn, arguments.msg_path) as bag, progress_bar("replay") as progress:
-        take_mounts(bag, estimator)
+        route = connect(bag, estimator)
         truth = None
         if arguments.truth:
             truth = load_truth(
                 arguments.truth, bag, estimator.tracker.model, arguments.truth_offset
             )
-        metrics = replay(bag, estimator, truth, outputs, progress)
+        metrics = replay(route, estimator, truth, outputs, progress)
     for finding in findings(estimator, {**metrics, "warnings": []}):
         print(printable(finding))
     print(f"{metrics['estimates']} estimates in {arguments.out / 'estimate.csv'}")

@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
+from dzobs_ros.bags.writer import STORAGES, new_bag
 from dzobs_ros.cli.common import natural, positive, progress_bar
 from dzobs_ros.errors import InputError, suggestion
-from dzobs_ros.evaluation.bag_writer import STORAGES, new_bag
 from dzobs_ros.parameters import render_parameters
 from dzobs_ros.simulation.scenarios import FAULTS, SCENARIOS, TRUTH_TOPIC, Run
 

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from dzobs_ros.bags.mounts import connect
+from dzobs_ros.bags.reader import Bag
 from dzobs_ros.cli.common import (
     add_run_arguments,
     load_estimator,
@@ -18,18 +20,16 @@ from dzobs_ros.cli.common import (
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.counters import Counters
 from dzobs_ros.estimator.estimator import Estimator
-from dzobs_ros.evaluation.bag_mounts import take_mounts
-from dzobs_ros.evaluation.bag_reader import Bag
-from dzobs_ros.evaluation.knobs import with_values
-from dzobs_ros.evaluation.scoring import reference
-from dzobs_ros.evaluation.search import Recording
-from dzobs_ros.evaluation.tape import record
-from dzobs_ros.evaluation.truth import load_truth
-from dzobs_ros.evaluation.tuning import Outcome, tune
+from dzobs_ros.estimator.event_log import record_events
 from dzobs_ros.files import write_text
 from dzobs_ros.parameters import render_parameters
 from dzobs_ros.parameters.reading import read_unchecked
+from dzobs_ros.replay.truth import load_truth
 from dzobs_ros.settings import Values
+from dzobs_ros.tuning.fit import Outcome, tune
+from dzobs_ros.tuning.scoring import reference
+from dzobs_ros.tuning.search import Recording
+from dzobs_ros.tuning.search_space import with_values
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,19 +43,20 @@ def _recording(
     path: Path, source: str | None, estimator: Estimator, arguments: argparse.Namespace
 ) -> Recording:
     with Bag(path, warn, arguments.msg_path) as bag:
-        take_mounts(bag, estimator)
-        tape = record(bag, estimator.parameters, Counters(warn))
-        if source is None or not tape:
-            return Recording(tape, None)
+        route = connect(bag, estimator)
+        events = record_events(route.messages(), estimator.parameters, Counters(warn))
+        if source is None or not events:
+            return Recording(events, None)
         truth = load_truth(source, bag, estimator.tracker.model, arguments.truth_offset)
-    matched = reference(tape, truth, estimator.state_names)
+    matched = reference(events, truth, estimator.state_names)
     if np.isnan(matched.values[:, 0]).mean() > 0.5:
         start, end = truth.span()
         raise InputError(
             f"--truth: it covers {start:.1f} to {end:.1f} s, under half of {path}, which runs from "
-            f"{tape[0].stamp / 1e9:.1f} to {tape[-1].stamp / 1e9:.1f} s. Is --truth-offset needed?"
+            f"{events[0].stamp / 1e9:.1f} to {events[-1].stamp / 1e9:.1f} s. "
+            "Is --truth-offset needed?"
         )
-    return Recording(tape, matched)
+    return Recording(events, matched)
 
 
 def _as_given(checked: Values, typed: Values) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from sensor_msgs.msg import JointState
 
-from dzobs_ros.nodes.harness import Harness
+from dzobs_ros.demo.harness import Harness
 from dzobs_ros.nodes.messages import make_message, message_class, nanoseconds
 from dzobs_ros.numerics import Array
 from dzobs_ros.settings import Values

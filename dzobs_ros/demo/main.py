@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from dzobs_ros.bags.reader import Bag
+from dzobs_ros.bags.writer import write_bag
 from dzobs_ros.cli.common import natural, positive, print_table, progress_bar, warn
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.estimator import Estimator
-from dzobs_ros.evaluation.bag_reader import Bag
-from dzobs_ros.evaluation.bag_writer import write_bag
-from dzobs_ros.evaluation.metrics import distances, error_summary
-from dzobs_ros.evaluation.replay import Outputs, replay, without_redesign
-from dzobs_ros.evaluation.truth import Truth, load_truth
 from dzobs_ros.numerics import Array
 from dzobs_ros.parameters import check_parameters, render_parameters
+from dzobs_ros.replay.metrics import distances, error_summary
+from dzobs_ros.replay.run import Outputs, replay, without_redesign
+from dzobs_ros.replay.truth import Truth, load_truth
 from dzobs_ros.simulation.messages import Message
 from dzobs_ros.simulation.scenarios import SCENARIOS, TRUTH_TOPIC, Run
 
@@ -52,7 +52,7 @@ def _run(folder: Path, run: Run) -> None:
     (folder / "bag" / "params.yaml").write_text(text, encoding="utf-8")
     with Bag(folder / "bag", warn) as bag:
         truth = load_truth(TRUTH_TOPIC, bag, estimator.tracker.model)
-        metrics = replay(bag, estimator, truth, Outputs(folder))
+        metrics = replay(bag.route(estimator.sources), estimator, truth, Outputs(folder))
     replayed = np.loadtxt(folder / "estimate.csv", delimiter=",", skiprows=1, ndmin=2)
     live = _track_live(messages, len(replayed))
     if live is None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from dzobs_ros.channels import Channel
 from dzobs_ros.errors import InputError
-from dzobs_ros.estimator.sources import Source
+from dzobs_ros.estimator.reading.sources import Source
 from dzobs_ros.estimator.start import Starter
 from dzobs_ros.estimator.tracker import Tracker
 from dzobs_ros.estimator.wiring import Wiring

@@ -10,9 +10,9 @@ from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.build import build
 from dzobs_ros.estimator.counters import Counters
 from dzobs_ros.estimator.history import History
-from dzobs_ros.estimator.intake import Intake
-from dzobs_ros.estimator.sources import Source
-from dzobs_ros.estimator.timeline import Verdict
+from dzobs_ros.estimator.reading.sources import Source
+from dzobs_ros.estimator.timing.intake import Intake
+from dzobs_ros.estimator.timing.timeline import Verdict
 from dzobs_ros.estimator.tracker import Event, Track, Tracker
 from dzobs_ros.numerics import Array
 from dzobs_ros.settings import Values

@@ -13,7 +13,7 @@ import numpy as np
 
 from dzobs_ros.channels import Inputs, Reading
 from dzobs_ros.models.base import Vehicle
-from dzobs_ros.models.measurements import BearingFromAnchor, Position, Range, ToAnchor
+from dzobs_ros.models.vehicles.measurements import BearingFromAnchor, Position, Range, ToAnchor
 from dzobs_ros.numerics import Array, first, like, wrap
 
 _PER_CHANNEL = 3  # readings kept, so that each can be checked against others of its channel

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from dzobs_ros.channels import Channel, Measurement
 from dzobs_ros.errors import InputError, suggestion
-from dzobs_ros.estimator.quantities import Quantity
-from dzobs_ros.estimator.sources import INPUT, InputSource, Sensor, Source, anchor_key
+from dzobs_ros.estimator.reading.quantities import Quantity
+from dzobs_ros.estimator.reading.sources import INPUT, InputSource, Sensor, Source, anchor_key
 from dzobs_ros.models.base import Model, Plant, Vehicle
-from dzobs_ros.models.measurements import (
+from dzobs_ros.models.plants.output import Output
+from dzobs_ros.models.vehicles.measurements import (
     BearingFromAnchor,
     BearingFromBody,
     Mount,
-    Output,
     Position,
     Range,
 )

@@ -9,7 +9,7 @@ from dzobs_ros.nodes.running import run_node
 
 def _make_node() -> Any:
     # Imported late, so that a missing ROS is explained and an early Ctrl-C is quiet.
-    from dzobs_ros.nodes.lifecycle import ObserverNode
+    from dzobs_ros.nodes.observer.lifecycle import ObserverNode
 
     return ObserverNode()
 

@@ -8,7 +8,7 @@ import numpy as np
 from dzobs_ros.channels import Inputs
 from dzobs_ros.errors import InputError
 from dzobs_ros.models.base import Model
-from dzobs_ros.models.structure import Structure
+from dzobs_ros.models.plants.structure import Structure
 from dzobs_ros.numerics import Array, like
 from dzobs_ros.observers.fixed_gain import GAIN, MAX_PERIOD, FixedGain
 from dzobs_ros.settings import Entry, Setting, Values, as_matrix

@@ -7,7 +7,7 @@ import numpy as np
 
 from dzobs_ros.channels import Inputs, Reading
 from dzobs_ros.errors import InputError
-from dzobs_ros.models.nonlinear import Nonlinear
+from dzobs_ros.models.plants.nonlinear import Nonlinear
 from dzobs_ros.numerics import Array, like, stack
 from dzobs_ros.observers.base import Observer, Trim
 from dzobs_ros.observers.sampled import longest_stable_period

@@ -7,7 +7,7 @@ import numpy as np
 
 from dzobs_ros.channels import Inputs, Reading
 from dzobs_ros.models.base import Model
-from dzobs_ros.models.structure import Structure
+from dzobs_ros.models.plants.structure import Structure
 from dzobs_ros.numerics import Array, anywhere, dot, expm1, like, matvec, minimum, sandwich, sqrt
 from dzobs_ros.observers.base import Observer, Trim
 from dzobs_ros.settings import Entry, Setting, Values

@@ -8,7 +8,7 @@ import numpy as np
 
 from dzobs_ros.channels import Inputs
 from dzobs_ros.models.base import Model
-from dzobs_ros.models.structure import LipschitzForm, Structure
+from dzobs_ros.models.plants.structure import LipschitzForm, Structure
 from dzobs_ros.numerics import Array
 from dzobs_ros.observers.fixed_gain import GAIN, MAX_PERIOD, FixedGain
 from dzobs_ros.observers.sampled import sampled_gain

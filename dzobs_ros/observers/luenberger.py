@@ -9,7 +9,7 @@ import numpy as np
 from dzobs_ros.channels import Channel, Inputs, Reading
 from dzobs_ros.errors import InputError
 from dzobs_ros.models.base import Model
-from dzobs_ros.models.linear import Linear
+from dzobs_ros.models.plants.linear import Linear
 from dzobs_ros.numerics import Array, like, stack
 from dzobs_ros.observers.base import Observer, Trim
 from dzobs_ros.observers.sampled import longest_stable_period, sampled_gain

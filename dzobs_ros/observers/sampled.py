@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dzobs_ros.models.linear import exponential, hold
+from dzobs_ros.models.plants.linear import exponential, hold
 from dzobs_ros.numerics import Array
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from dzobs_ros.errors import InputError
-from dzobs_ros.estimator.fields import FieldPath, full_type_name
-from dzobs_ros.models.linear import Linear
+from dzobs_ros.estimator.reading.fields import FieldPath, full_type_name
+from dzobs_ros.models.plants.linear import Linear
 from dzobs_ros.numerics import wrap
 from dzobs_ros.settings import Section, Setting, Values, one_each
 from dzobs_ros.simulation.messages import Message, header

@@ -8,7 +8,7 @@ import numpy as np
 
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.wiring import Wiring
-from dzobs_ros.models.linear import Linear
+from dzobs_ros.models.plants.linear import Linear
 from dzobs_ros.numerics import Array
 from dzobs_ros.parameters import check_parameters, flatten
 from dzobs_ros.settings import Values, as_matrix, one_each

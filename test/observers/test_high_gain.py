@@ -8,8 +8,8 @@ from observers.user_plants import Swing
 
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.build import build
-from dzobs_ros.models.integration import MAX_STEPS
-from dzobs_ros.observers.low_power_high_gain import cascade, place_cascade
+from dzobs_ros.models.plants.integration import MAX_STEPS
+from dzobs_ros.observers.high_gain.low_power import cascade, place_cascade
 from dzobs_ros.parameters import check_parameters
 
 ABSURD = {

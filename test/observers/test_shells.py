@@ -12,9 +12,9 @@ from observers.cases import TORQUE, pendulum
 from observers.running import JOINT_STATE, sample_times, solve, tree
 from ros_support import await_count, collect, header
 
+from dzobs_ros.bags.writer import write_bag
 from dzobs_ros.cli.main import main
 from dzobs_ros.estimator.build import build
-from dzobs_ros.evaluation.bag_writer import write_bag
 from dzobs_ros.nodes.messages import make_message, message_class
 from dzobs_ros.parameters import check_parameters, read_parameters, render_parameters
 from dzobs_ros.simulation.messages import Message

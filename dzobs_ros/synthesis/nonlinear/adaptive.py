@@ -7,8 +7,8 @@ import numpy as np
 
 from dzobs_ros.errors import InputError
 from dzobs_ros.numerics import Array
-from dzobs_ros.observers.chain import Chain
-from dzobs_ros.observers.saturated_estimates import SaturatedEstimates
+from dzobs_ros.observers.high_gain.chain import Chain
+from dzobs_ros.observers.high_gain.saturated_estimates import SaturatedEstimates
 from dzobs_ros.settings import Setting, Values, one_each
 from dzobs_ros.synthesis.lmi import (
     Matrix,

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from dzobs_ros.errors import InputError
-from dzobs_ros.models.linear import Linear
-from dzobs_ros.models.probes import probes
+from dzobs_ros.models.plants.linear import Linear
+from dzobs_ros.models.plants.probes import probes
 from dzobs_ros.numerics import Array
-from dzobs_ros.observers.chain import Chain
-from dzobs_ros.observers.low_power_high_gain import cascade, cascade_rows, place_cascade
+from dzobs_ros.observers.high_gain.chain import Chain
+from dzobs_ros.observers.high_gain.low_power import cascade, cascade_rows, place_cascade
 from dzobs_ros.settings import Values
 from dzobs_ros.synthesis.lmi import written
 from dzobs_ros.synthesis.nonlinear.brief import Brief

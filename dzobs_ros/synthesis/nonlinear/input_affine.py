@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dzobs_ros.models.structure import Structure
-from dzobs_ros.models.user_code import DomainError
+from dzobs_ros.models.plants.structure import Structure
+from dzobs_ros.models.plants.user_code import DomainError
 from dzobs_ros.numerics import Array
 from dzobs_ros.settings import Values
 from dzobs_ros.synthesis.nonlinear.brief import Brief

@@ -12,7 +12,7 @@ import cvxpy as cp
 import numpy as np
 
 from dzobs_ros.errors import InputError
-from dzobs_ros.models.structure import CircleForm, LipschitzForm, Structure
+from dzobs_ros.models.plants.structure import CircleForm, LipschitzForm, Structure
 from dzobs_ros.numerics import Array
 from dzobs_ros.settings import Values, as_matrix
 from dzobs_ros.synthesis.lmi import (

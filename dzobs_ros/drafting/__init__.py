@@ -1,0 +1,1 @@
+"""`dzobs init`: a parameter file from what a bag holds."""

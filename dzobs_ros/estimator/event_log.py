@@ -1,0 +1,82 @@
+"""Messages decoded once, as events in order, to run batches of filters on."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from dzobs_ros.channels import Innovation, Reading
+from dzobs_ros.estimator.build import Assembly, build
+from dzobs_ros.estimator.counters import Counters
+from dzobs_ros.estimator.reading.sources import Sensor
+from dzobs_ros.estimator.timing.intake import Intake
+from dzobs_ros.estimator.timing.timeline import Verdict
+from dzobs_ros.estimator.tracker import Event, Track
+from dzobs_ros.numerics import Number
+from dzobs_ros.settings import Values
+
+
+class LoggedEvent(NamedTuple):
+    """An event in plain numbers, free of any one set of parameters."""
+
+    run: int  # how often time has started again
+    stamp: int
+    # Channel index, value, and the variance if the message gave it.
+    readings: Sequence[tuple[int, float, float | None]]
+    inputs: tuple[float | None, ...] | None
+
+
+EventLog = list[LoggedEvent]
+
+
+def record_events(
+    messages: Iterable[tuple[str, int, Any]], parameters: Values, counters: Counters
+) -> EventLog:
+    """From topic, arrival time and message."""
+    assembly = build(parameters)
+    configured = _variances(assembly)
+    intake = Intake(assembly.sources, parameters, counters)
+
+    def verdicts() -> Iterator[Verdict]:
+        for topic, arrival, message in messages:
+            yield from intake.admit(topic, message, arrival)
+        yield from intake.timeline.flush()
+
+    events: EventLog = []
+    run = 0
+    for time, parcel, restart in verdicts():
+        run += restart and bool(events)
+        readings = [
+            (channel.index, value, None if variance is configured[channel.index] else variance)
+            for channel, value, variance in parcel.readings
+        ]
+        events.append(LoggedEvent(run, time, readings, parcel.inputs))
+    return sorted(events, key=lambda frame: frame[:2])
+
+
+def _variances(assembly: Assembly) -> dict[int, Number]:
+    return {
+        channel.index: quantity.configured_variance
+        for source in assembly.sources
+        if isinstance(source, Sensor)
+        for quantity in source.quantities
+        for channel in source.channels
+        if channel.kind == quantity.kind
+    }
+
+
+def run_events(
+    events: EventLog, assembly: Assembly, start: Track | None = None
+) -> Iterator[tuple[int, Track, Sequence[Innovation]]]:
+    """The frame's index, the track and the innovations, for each frame after the start."""
+    tracker, variances = assembly.tracker, _variances(assembly)
+    channels, step = tracker.channels, tracker.step
+    track, current = start or tracker.begin(), events[0].run if events else 0
+    for index, (run, stamp, numbers, inputs) in enumerate(events):
+        if run != current:
+            track, current = tracker.begin(), run
+        readings = [
+            Reading(channels[channel], value, variances[channel] if variance is None else variance)
+            for channel, value, variance in numbers
+        ]
+        track, innovations = step(track, Event(stamp, readings, inputs))
+        if track.belief is not None:
+            yield index, track, innovations

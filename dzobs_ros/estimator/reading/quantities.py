@@ -1,0 +1,87 @@
+"""One number of a message, with its unit conversion, limits and noise."""
+
+import math
+from typing import Any
+
+from dzobs_ros.errors import InputError
+from dzobs_ros.estimator.reading.fields import MISSING, FieldPath
+from dzobs_ros.numerics import Number
+from dzobs_ros.settings import Values
+
+# Drivers send 1e200 or the largest float32 for "no value". No physical reading is this large.
+LARGEST_VALUE = 1e15
+_VARIANCES = (1e-30, 1e30)
+
+
+class UnusableError(Exception):
+    """A sample cannot be used. The arguments are the reason and an example."""
+
+
+def element(value: Any, position: int | None) -> Any:
+    """The value, or its entry at `position` if it is one of several parallel arrays."""
+    return value[position] if position is not None and is_array(value) else value
+
+
+def is_array(value: Any) -> bool:
+    return hasattr(value, "__len__") and not isinstance(value, str)
+
+
+class Quantity:
+    def __init__(self, kind: str, values: Values, setting: str, needs_noise: bool = False) -> None:
+        self.kind = kind
+        self.path = FieldPath(values["field"], f"{setting}.field")
+        self.variance_path = (
+            FieldPath(values["variance_field"], f"{setting}.variance_field")
+            if "variance_field" in values
+            else None
+        )
+        self._scale, self._offset = values["scale"], values["offset"]
+        if self._scale == 0.0:
+            raise InputError(f"{setting}.scale: must not be zero")
+        # Drivers report "no range" as a negative one.
+        self._minimum = values.get("minimum", 0.0 if kind == "range" else -math.inf)
+        self._maximum = values.get("maximum", math.inf)
+        if self._minimum > self._maximum:
+            raise InputError(f"{setting}: minimum is above maximum")
+        self.configured_variance = values["std"] ** 2 if "std" in values else None
+        if self.configured_variance is None and self.variance_path is None:
+            if needs_noise:
+                raise InputError(
+                    f"{setting}.std: missing. Give the noise of one sample, in SI units"
+                )
+            self.configured_variance = 1.0  # this observer and law never look at it
+        self._has_own_limits = self.path.text == "range"
+
+    def value(self, item: Any, position: int | None = None) -> float:
+        try:
+            raw = self.path.get(item)
+            raw = float(raw if position is None else element(raw, position))
+        except MISSING:
+            raise UnusableError("missing_field", self.path.text) from None
+        value: float = raw * self._scale + self._offset
+        if not -LARGEST_VALUE < value < LARGEST_VALUE:
+            raise UnusableError("not_finite", f"{self.path.text} is {raw}")
+        if not self._minimum <= value <= self._maximum or (
+            self._has_own_limits and _outside_own_limits(item, raw)
+        ):
+            raise UnusableError("out_of_limits", f"{self.path.text} is {raw:g}")
+        return value
+
+    def variance(self, item: Any, position: int | None) -> Number:
+        if self.variance_path is None:
+            return self.configured_variance
+        try:
+            variance = float(element(self.variance_path.get(item), position))
+        except MISSING:
+            variance = math.nan
+        if _VARIANCES[0] < variance < _VARIANCES[1]:
+            return variance * self._scale**2
+        if self.configured_variance is None:
+            raise UnusableError("bad_variance", f"{self.variance_path.text} is {variance}")
+        return self.configured_variance
+
+
+def _outside_own_limits(item: Any, raw: float) -> bool:
+    """As in sensor_msgs/Range. A limit of zero is one that the driver did not fill in."""
+    low, high = getattr(item, "min_range", 0.0), getattr(item, "max_range", 0.0)
+    return bool(raw < low or 0.0 < high < raw)

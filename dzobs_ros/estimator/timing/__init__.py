@@ -1,0 +1,1 @@
+"""Which stamps to believe, and the order of messages."""

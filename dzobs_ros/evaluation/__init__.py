@@ -1,1 +1,0 @@
-"""Bags, replay, metrics, tuning and reports."""

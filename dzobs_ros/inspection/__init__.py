@@ -1,0 +1,1 @@
+"""`dzobs check --bag`: a parameter file held against a bag."""

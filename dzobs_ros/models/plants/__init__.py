@@ -1,0 +1,1 @@
+"""Linear and nonlinear plants, and the user's own."""

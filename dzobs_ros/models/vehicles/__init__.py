@@ -1,0 +1,1 @@
+"""Motion models with a pose, and what their sensors measure."""

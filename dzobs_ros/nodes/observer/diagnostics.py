@@ -1,0 +1,150 @@
+"""`/diagnostics`: one status for the estimate, and one for each sensor and the input."""
+
+import time
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+
+from dzobs_ros.channels import Channel
+from dzobs_ros.diagnosis.health import Pulse, Trimming
+from dzobs_ros.estimator.counters import REASONS
+from dzobs_ros.estimator.estimator import Estimate, Estimator
+from dzobs_ros.estimator.reading.sources import INPUT, Sensor, Source
+from dzobs_ros.nodes.entities import Entities
+from dzobs_ros.nodes.messages import set_stamp
+from dzobs_ros.nodes.observer.subscription import Subscription
+from dzobs_ros.settings import Values
+
+_LONG_DELAY = 0.5  # s
+_FORGOTTEN = 60  # reports without a problem, before its return is logged again
+_LINGER = 5  # reports for which a skipped or lost sample keeps up the warning
+
+
+def settings_of(source: Source, parameters: Values) -> Values:
+    values: Values = (
+        parameters[INPUT] if source.name == INPUT else parameters["sensors"][source.name]
+    )
+    return values
+
+
+class Diagnostics:
+    def __init__(
+        self, entities: Entities, estimator: Estimator, subscriptions: Sequence[Subscription]
+    ) -> None:
+        self._node = entities.node
+        self._estimator = estimator
+        self._subscriptions = {subscription.topic: subscription for subscription in subscriptions}
+        self._publisher = entities.publisher(DiagnosticArray, "/diagnostics", 10)
+        self._reports = 0
+        self._counts: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        self._grown: defaultdict[str, dict[str, int]] = defaultdict(dict)  # in which report
+        self._seen: dict[tuple[str, str], int] = {}  # each problem, and in which report
+        self._time: int | None = None
+        self._delay = 0  # ns: the longest from reception to publication since the last report
+        self.forget()
+        self.listen(0)
+
+    def forget(self) -> None:
+        self.trimming = Trimming(self._estimator.tracker.channels)
+        self._has_estimate = False
+
+    def listen(self, now: int) -> None:
+        """Silence counts from now."""
+        self._pulses = {source.name: Pulse(now) for source in self._estimator.sources}
+
+    def heard(self, sources: Sequence[str], now: int, received: int) -> None:
+        """A message has been dealt with. `received` is on the system clock, or 0."""
+        for source in sources:
+            self._pulses[source].beat(now)
+        if received:
+            self._delay = max(self._delay, time.time_ns() - received)
+
+    def note(self, estimate: Estimate) -> None:
+        self._has_estimate = True
+        self.trimming.note(estimate.innovations)
+
+    def publish(self, now: int, problems: Mapping[str, str]) -> None:
+        """`problems` are those that others have found, by a key that names the kind."""
+        self._reports += 1
+        report = DiagnosticArray()
+        set_stamp(report.header.stamp, now)
+        report.status = [
+            self._of_estimate(now, problems),
+            *(self._of_source(source, now) for source in self._estimator.sources),
+        ]
+        self._publisher.publish(report)
+
+    def _of_estimate(self, now: int, found: Mapping[str, str]) -> Any:
+        counters, problems = self._estimator.counters, dict(found)
+        if not now:
+            problems["clock"] = "use_sim_time is set, but no /clock has arrived"
+        elif now == self._time:
+            problems["paused"] = "simulated time stands still"
+        self._time = now
+        if not self._has_estimate:
+            problems["start"] = "no estimate yet"
+        delay, self._delay = self._delay / 1e9, 0
+        if delay > _LONG_DELAY:
+            problems["delay"] = f"falling behind: a message waited {delay:.1f} s"
+        values = {"restarts": counters.restarts, "delay": f"{delay:.4f}"}
+        return self._status("estimate", problems, values, list(counters.notices.values()))
+
+    def _of_source(self, source: Source, now: int) -> Any:
+        counters, pulse = self._estimator.counters, self._pulses[source.name]
+        subscriptions = [self._subscriptions[topic] for topic in source.topics]
+        rate, age = pulse.measure(now)
+        values: dict[str, Any] = {
+            "rate": f"{rate:.2f}",
+            "age": f"{age:.3f}",
+            "messages": counters.messages[source.name],
+        }
+        problems: dict[str, str] = {}
+        if age > settings_of(source, self._estimator.parameters)["timeout"]:
+            silence = f"stale: no message {'for' if pulse.is_heard else 'yet, after'} {age:.0f} s"
+            obstacles = filter(None, (subscription.obstacle() for subscription in subscriptions))
+            problems["stale"] = ", ".join((silence, *obstacles))
+        if isinstance(source, Sensor):
+            values["trimmed"] = f"{self.trimming.share(source.channels) or 0.0:.3f}"
+            for channel in filter(self.trimming.is_faulty, source.channels):
+                problems[channel.name] = self._describe_fault(channel)
+        counts = Counter({reason: counters.skipped[source.name][reason] for reason in REASONS})
+        counts["lost"] = sum(subscription.lost for subscription in subscriptions)
+        recent = self._recent(source.name, counts)
+        if "lost" in recent:
+            recent.remove("lost")
+            problems["lost"] = f"{counts['lost']} messages lost, in transport or to a full queue"
+        skipping = [f"skipping samples: {', '.join(recent)}"] if recent else []
+        return self._status(source.name, problems, {**values, **counts}, skipping)
+
+    def _describe_fault(self, channel: Channel) -> str:
+        culprit = channel.kind if channel.anchor is None else f"anchor {channel.anchor}"
+        share = self.trimming.share([channel])
+        return f"{culprit} looks faulty: {share:.0%} of the latest {channel.name} were trimmed"
+
+    def _recent(self, source: str, counts: Counter[str]) -> list[str]:
+        grown = self._grown[source]
+        grown.update(dict.fromkeys(counts - self._counts[source], self._reports))
+        self._counts[source] = counts
+        return [reason for reason, report in grown.items() if self._reports - report < _LINGER]
+
+    def _status(
+        self, name: str, problems: Mapping[str, str], values: Values, logged: Sequence[str]
+    ) -> Any:
+        """Both make a warning, but the estimator has written `logged` to the log already."""
+        for key, text in problems.items():
+            if key == "start" and self._reports <= _LINGER:  # no news yet
+                continue
+            if self._reports - self._seen.get((name, key), -_FORGOTTEN) >= _FORGOTTEN:
+                self._node.get_logger().warning(f"{name}: {text}")
+            self._seen[name, key] = self._reports
+        texts = [*problems.values(), *logged]
+        owner = self._node.get_fully_qualified_name()
+        return DiagnosticStatus(
+            level=DiagnosticStatus.WARN if texts else DiagnosticStatus.OK,
+            name=f"{owner[1:]}: {name}",
+            message="; ".join(texts) or "ok",
+            hardware_id=owner,
+            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+        )

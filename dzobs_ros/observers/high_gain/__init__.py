@@ -1,0 +1,1 @@
+"""The high-gain family, and what its members share."""

@@ -1,0 +1,149 @@
+"""The figures of metrics.json."""
+
+from array import array
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dzobs_ros.estimator.estimator import Estimator
+from dzobs_ros.numerics import Array
+from dzobs_ros.replay.chunks import Chunk
+from dzobs_ros.replay.truth import Truth
+
+FORMAT_VERSION = 1
+# A trimmed reading counts as part of a burst when this many come in a row.
+_BURST = 3
+
+
+@dataclass(slots=True)
+class ChannelTally:
+    samples: int = 0
+    trimmed: int = 0
+    in_bursts: int = 0
+    streak: int = 0
+    squares: float = 0.0  # of innovations in standard deviations
+    kept_squares: float = 0.0
+    kept_sum: float = 0.0
+
+    def summary(self) -> dict[str, Any]:
+        kept = self.samples - self.trimmed
+        return {
+            "samples": self.samples,
+            "trimmed": self.trimmed,
+            "share_trimmed": _ratio(self.trimmed, self.samples),
+            "trimmed_in_bursts": self.in_bursts,
+            "nis": _ratio(self.squares, self.samples),
+            "nis_untrimmed": _ratio(self.kept_squares, kept),
+            "mean_innovation": _ratio(self.kept_sum, kept),
+        }
+
+
+def _ratio(total: float, count: float) -> float | None:
+    return float(total / count) if count and np.isfinite(total) else None
+
+
+def error_summary(errors: Array) -> dict[str, float]:
+    median, high = np.percentile(errors, [50, 95]).tolist()
+    rmse = float(np.sqrt(np.mean(np.square(errors))))
+    return {"rmse": rmse, "median": median, "p95": high, "peak": float(errors.max())}
+
+
+def distances(truth: Truth, differences: Array) -> Array:
+    """The error of each estimate, from its differences to the truth."""
+    scored = differences[:, [truth.names.index(name) for name in truth.scored]]
+    return np.asarray(np.sqrt(np.square(scored).sum(axis=1)))
+
+
+class Scorer:
+    """Keeps sums only, and with truth eight bytes for each estimate, for exact percentiles."""
+
+    def __init__(self, estimator: Estimator, truth: Truth | None) -> None:
+        self._estimator = estimator
+        self._truth = truth
+        self._members = estimator.tracker.observer.members
+        self._tallies = [ChannelTally() for _ in estimator.channel_names]
+        self._errors = array("d")
+        self._squares: Any = 0.0
+        self._nees = 0.0
+        self._has_nees = True
+        self.estimates = 0
+        self.span: tuple[float, float] | None = None
+
+    def take(self, chunk: Chunk) -> None:
+        self.estimates += len(chunk.estimates)
+        first, last = (chunk.estimates[index].stamp / 1e9 for index in (0, -1))
+        self.span = (self.span[0] if self.span else first, last)
+        tallies, members = self._tallies, self._members
+        for estimate in chunk.estimates:
+            for channel, member, _, raw, _, variance, _, trimmed in estimate.innovations:
+                tally = tallies[channel.index * members + member]
+                square = raw * raw / variance
+                tally.samples += 1
+                tally.squares += square
+                if trimmed:
+                    tally.trimmed += 1
+                    tally.streak += 1
+                    if tally.streak >= _BURST:
+                        tally.in_bursts += _BURST if tally.streak == _BURST else 1
+                else:
+                    tally.streak = 0
+                    tally.kept_squares += square
+                    tally.kept_sum += raw
+        if self._truth:
+            self._compare(chunk.settled, self._truth)
+
+    def _compare(self, chunk: Chunk, truth: Truth) -> None:
+        columns = [self._estimator.state_names.index(name) for name in truth.names]
+        true = truth.at(chunk.times, chunk.run)
+        known = np.isfinite(true[:, 0])
+        differences = truth.differences(chunk.states[:, columns], true)[known]
+        self._errors.frombytes(distances(truth, differences).tobytes())
+        self._squares += np.square(differences).sum(axis=0)
+        if chunk.covariances is None:
+            self._has_nees = False
+        elif known.any():
+            blocks = chunk.covariances[known][:, columns][:, :, columns]
+            inverses = np.linalg.pinv(blocks, hermitian=True)
+            self._nees += float(np.einsum("ki,kij,kj->", differences, inverses, differences))
+
+    def _error(self, truth: Truth) -> dict[str, Any]:
+        count = len(self._errors)
+        return {
+            **error_summary(np.frombuffer(self._errors)),
+            "states": list(truth.scored),
+            "samples": count,
+            "rmse_by_state": dict(
+                zip(truth.names, np.sqrt(self._squares / count).tolist(), strict=True)
+            ),
+            "nees": _ratio(self._nees, count) if self._has_nees else None,
+            "nees_expected": len(truth.names),
+        }
+
+    def metrics(self, warnings: Sequence[str] = ()) -> dict[str, Any]:
+        estimator, tallies = self._estimator, self._tallies
+        counters = estimator.counters
+        samples = sum(tally.samples for tally in tallies)
+        return {
+            "format_version": FORMAT_VERSION,
+            "observer": estimator.parameters["observer"]["type"],
+            "redesign": estimator.parameters["redesign"]["type"],
+            "estimates": self.estimates,
+            "restarts": counters.restarts,
+            "error": self._error(self._truth) if self._truth and self._errors else None,
+            "nis": _ratio(sum(tally.squares for tally in tallies), samples),
+            "share_trimmed": _ratio(sum(tally.trimmed for tally in tallies), samples),
+            "sensors": {
+                source.name: {
+                    "messages": counters.messages[source.name],
+                    "skipped": dict(counters.skipped.get(source.name, {})),
+                }
+                for source in estimator.sources
+            },
+            "channels": {
+                name: tally.summary()
+                for name, tally in zip(estimator.channel_names, tallies, strict=True)
+            },
+            "warnings": [*warnings, *counters.notices.values()],
+        }

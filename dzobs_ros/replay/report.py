@@ -1,0 +1,186 @@
+"""The charts and tables of report.html."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from dzobs_ros.channels import member_name
+from dzobs_ros.diagnosis.findings import Metrics, error_unit, findings
+from dzobs_ros.models.base import Vehicle
+from dzobs_ros.numerics import Array
+from dzobs_ros.pages import Chart, Series, Table, render_page
+from dzobs_ros.replay.trace import ChannelTrace, Trace
+
+OURS, PLAIN, TRUTH, TRIMMED = "#0072b2", "#e69f00", "#222222", "#d55e00"
+_TIME = "time since the start (s)"
+_UNITS = {"range": "m", "bearing": "rad", "x": "m", "y": "m", "z": "m"}
+_MOST_CHARTS = 120
+
+
+def number(value: float | None, form: str = ".3g") -> str:
+    return "–" if value is None else format(value, form)
+
+
+def render_report(title: str, trace: Trace, plain: Trace | None, metrics: Metrics) -> str:
+    parameters = trace.estimator.parameters
+    observer = parameters["observer"]["type"].replace("ekf", "EKF")
+    redesign = parameters["redesign"]["type"].replace("none", "plain").replace("_", " ")
+    # The first is drawn last, on top.
+    runs = {f"{redesign} {observer}": (trace, OURS)}
+    if plain:
+        runs[f"plain {observer}"] = (plain, PLAIN)
+    errors = dict(zip(runs, (metrics["error"], metrics.get("plain_error")), strict=False))
+    blocks: list[Chart | Table] = [
+        *overview(runs),
+        *([error_table(errors, error_unit(trace.estimator))] if metrics["error"] else []),
+        *_adapted_charts(trace),
+        _channel_table(metrics),
+        *_channel_charts(trace),
+    ]
+    return render_page(title, findings(trace.estimator, metrics), blocks)
+
+
+def error_table(errors: Mapping[str, Metrics | None], unit: str) -> Table:
+    columns = {"rmse": "RMSE", "median": "Median", "p95": "95th percentile", "peak": "Peak"}
+    rows = [
+        [name, *(number(error[key]) for key in columns), number(error["nees"])]
+        for name, error in errors.items()
+        if error
+    ]
+    expected = next(error["nees_expected"] for error in errors.values() if error)
+    note = f"A filter whose covariance is right has a mean NEES of {expected}."
+    return Table(
+        f"Error in{unit}" if unit else "Error", ["", *columns.values(), "NEES"], rows, note
+    )
+
+
+def overview(runs: Mapping[str, tuple[Trace, str | None]]) -> Iterator[Chart]:
+    """The path or the states of several runs, and their errors. The first run sets the view."""
+    main = next(iter(runs.values()))[0]
+    stacked = [(name, trace, color) for name, (trace, color) in reversed(list(runs.items()))]
+    model = main.estimator.tracker.model
+    if isinstance(model, Vehicle):
+        yield _path(main, stacked)
+    if main.truth:
+        yield Chart(
+            "Error over time",
+            [Series(n, t.column("times"), t.column("errors"), color=c) for n, t, c in stacked],
+            _TIME,
+            f"error in {', '.join(main.truth.scored)}"
+            + (" (m)" if isinstance(model, Vehicle) else ""),
+            log_y=bool(np.any(main.column("errors") > 0)),
+            linked=True,
+        )
+    shown = model.states
+    if isinstance(model, Vehicle):
+        shown = tuple(name for name in shown if name == "z" or (name in "xy" and not main.truth))
+    for state in shown[:_MOST_CHARTS]:
+        series = [Series(n, t.column("times"), t.state(state), color=c) for n, t, c in stacked]
+        true = main.true_state(state)
+        if true is not None:
+            series.append(Series("truth", main.column("times"), true, "dashed", TRUTH))
+        yield Chart(f"State {state}", series, _TIME, state, linked=True)
+
+
+def _path(main: Trace, stacked: Sequence[tuple[str, Trace, str | None]]) -> Chart:
+    series = [Series(name, t.state("x"), t.state("y"), color=color) for name, t, color in stacked]
+    in_view = [series[-1]]
+    x, y = main.true_state("x"), main.true_state("y")
+    if x is not None and y is not None:
+        in_view.append(Series("truth", x, y, "dashed", TRUTH))
+    anchors = main.estimator.parameters.get("anchors", {})
+    if anchors:
+        east, north = ([place[axis] for place in anchors.values()] for axis in (0, 1))
+        in_view.append(Series("anchors", east, north, "labels", "#009e73", list(anchors)))
+
+    def limits(values: Array) -> tuple[float, float]:
+        low, high = float(np.nanmin(values)), float(np.nanmax(values))
+        margin = 0.1 * (high - low) + 0.1
+        return low - margin, high + margin
+
+    return Chart(
+        "Path",
+        series + in_view[1:],
+        "x (m)",
+        "y (m)",
+        is_map=True,
+        x_range=limits(np.concatenate([np.asarray(each.x, dtype=float) for each in in_view])),
+        y_range=limits(np.concatenate([np.asarray(each.y, dtype=float) for each in in_view])),
+    )
+
+
+def _adapted_charts(trace: Trace) -> Iterator[Chart]:
+    for index, name in enumerate(trace.adapted_names):
+        series = Series(name, trace.column("times"), trace.column("adapted")[:, index])
+        yield Chart(f"Adapted {name}", [series], _TIME, name, linked=True)
+
+
+def _channel_table(metrics: Metrics) -> Table:
+    rows = [
+        [
+            name,
+            str(tally["samples"]),
+            number(tally["share_trimmed"], ".1%"),
+            number(tally["mean_innovation"], "+.3g"),
+            number(tally["nis_untrimmed"]),
+        ]
+        for name, tally in metrics["channels"].items()
+        if tally["samples"]
+    ]
+    header = ["Channel", "Readings", "Trimmed", "Mean innovation", "NIS"]
+    note = "Mean and NIS are of the untrimmed readings. NIS is near 1 when the noise is set right."
+    return Table("Channels", header, rows, note)
+
+
+def _channel_charts(trace: Trace) -> Iterator[Chart]:
+    tracker = trace.estimator.tracker
+    is_vehicle = isinstance(tracker.model, Vehicle)
+    heard = [
+        (name, _UNITS[channel.kind] if is_vehicle else "", readings)
+        for channel in tracker.channels
+        for name in (member_name(channel, member) for member in range(tracker.observer.members))
+        if (readings := trace.channel(name)) is not None
+    ]
+    if len(heard) > _MOST_CHARTS:
+        heard = sorted(heard, key=lambda each: -each[2].trimmed.sum())[:_MOST_CHARTS]
+    for name, unit, readings in heard:
+        yield _channel_chart(name, unit, readings, float(trace.column("times")[-1]))
+
+
+def _channel_chart(name: str, unit: str, readings: ChannelTrace, end: float) -> Chart:
+    times, raw, stubborn, dead_zone, trimmed = readings
+    series = [
+        Series(label, times, level, "band", color)
+        for label, level, color in (
+            ("stubborn σ", stubborn, OURS),
+            ("dead zone σ", dead_zone, "#009e73"),
+        )
+        if np.isfinite(level).any()
+    ]
+    cut = trimmed > 0
+    series.append(Series("innovation", times[~cut], raw[~cut], "dots", "#44546a"))
+    if cut.any():
+        series.append(Series("trimmed", times[cut], raw[cut], "dots", TRIMMED))
+    # Outliers would squeeze the band to a line, so they start out pinned to the view's edge.
+    bulk = (
+        4.0 * float(np.nanpercentile(np.fmax(np.abs(raw[~cut]), stubborn[~cut]), 90))
+        if (~cut).any()
+        else 0.0
+    )
+    far = np.abs(raw) > bulk
+    if not bulk or not far.any():
+        return Chart(name, series, _TIME, unit, linked=True, x_range=(0.0, end))
+    series.append(
+        Series("beyond the view", times[far], np.sign(raw[far]) * 0.96 * bulk, "crosses", TRIMMED)
+    )
+    note = f"Beyond this view: {far.sum()}, the farthest at {raw[np.abs(raw).argmax()]:+.3g} {unit}"
+    return Chart(
+        name,
+        series,
+        _TIME,
+        unit,
+        note.strip() + ".",
+        linked=True,
+        x_range=(0.0, end),
+        y_range=(-bulk, bulk),
+    )

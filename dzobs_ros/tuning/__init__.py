@@ -1,0 +1,1 @@
+"""Fitting settings to recordings, and comparing methods on them."""

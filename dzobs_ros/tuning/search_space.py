@@ -1,0 +1,112 @@
+"""The settings that tuning turns, each as a factor on its given value."""
+
+import copy
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dzobs_ros.estimator.build import build
+from dzobs_ros.numerics import Number
+from dzobs_ros.parameters.checking import walk
+from dzobs_ros.parameters.schema import SCHEMA
+from dzobs_ros.redesign.base import DEAD_ZONE, STUBBORN, Law
+from dzobs_ros.redesign.guarded import GuardedLaw
+from dzobs_ros.settings import Values
+
+# How many decades each way a noise setting may be off.
+_DECADES = {"std": 2.0, "density": 4.0}
+# θ/λ stays where its redesign converges.
+_RATIOS = {STUBBORN: (1.0, 8.0), DEAD_ZONE: (0.02, 0.9)}
+# The guarded level also answers for faults that one bag may not hold. Outside these bounds
+# it fitted one recording better and lost the track on the next.
+_GUARDED_DECAY, _GUARDED_RATIO, _GUARDED_FLOOR = (1.0, 3.0), (2.0, 3.0), (2.5, 4.0)
+
+
+class Axis(NamedTuple):
+    """Turned by t, each of its settings is multiplied by 10^t."""
+
+    settings: dict[str, Any]  # dotted name -> given value, a number or a list
+    low: float
+    high: float
+    is_level: bool = False
+    entry: int | None = None  # only this entry of a list
+
+
+def find_axes(parameters: Values) -> list[Axis]:
+    tracker = build(parameters).tracker
+    laws = [stage for stage in tracker.stages if isinstance(stage, Law)]
+    uses_noise = tracker.observer.is_kalman or any(law.needs_noise for law in laws)
+    axes = []
+    for name, setting, value in walk(SCHEMA, parameters):
+        is_used = tracker.observer.is_kalman if setting.tuned == "density" else uses_noise
+        if setting.tuned and value is not None and is_used:
+            span = _DECADES[setting.tuned]
+            entries = enumerate(value) if isinstance(value, list) else [(None, value)]
+            axes += [Axis({name: value}, -span, span, entry=i) for i, each in entries if each > 0]
+    for law in laws:
+        axes += _level_axes(law, parameters["redesign"][law.role])
+    return axes
+
+
+def _level_axes(law: Law, given: Values) -> Iterator[Axis]:
+    def compact(values: Sequence[float]) -> Any:
+        return values[0] if len(set(values)) == 1 else list(values)
+
+    prefix = f"redesign.{law.role}"
+    gain = (
+        {f"{prefix}.weight": given["weight"]}
+        if "weight" in given
+        else {f"{prefix}.gain": compact(law.gain)}
+    )
+    speed = {f"{prefix}.decay": compact(law.decay), **gain}
+    if isinstance(law, GuardedLaw) and law.role == STUBBORN:
+        yield Axis(speed, *_turns(law.decay, _GUARDED_DECAY), is_level=True)
+        yield Axis(gain, *_turns(law.ratio, _GUARDED_RATIO), is_level=True)
+        floor = {f"{prefix}.floor": compact(law.floor)}
+        yield Axis(floor, *_turns(law.floor, _GUARDED_FLOOR), is_level=True)
+        return
+    yield Axis(speed, -0.7, 0.7, is_level=True)
+    if min(law.ratio) > 0.0:
+        yield Axis(gain, *_turns(law.ratio, _RATIOS[law.role]), is_level=True)
+
+
+def _turns(values: Sequence[float], bounds: tuple[float, float]) -> tuple[float, float]:
+    """The turns that keep the values within the bounds, or where they are."""
+    low, high = math.log10(bounds[0] / min(values)), math.log10(bounds[1] / max(values))
+    return min(low, 0.0), max(high, 0.0)
+
+
+def turned(axes: Sequence[Axis], turns: Sequence[Number]) -> dict[str, Any]:
+    """The new value of each setting. A turn may be an array, for a batch."""
+    values: dict[str, Any] = {}
+    for axis, turn in zip(axes, turns, strict=True):
+        factor = 10.0**turn
+        for name, given in axis.settings.items():
+            value = values.get(name, given)
+            if isinstance(value, list):
+                values[name] = [
+                    each * factor if axis.entry in (None, index) else each
+                    for index, each in enumerate(value)
+                ]
+            else:
+                values[name] = value * factor
+    return values
+
+
+def rounded(values: Values) -> dict[str, Any]:
+    """To three digits, as a person would write them."""
+    short = np.vectorize(lambda value: float(f"{value:.3g}"))
+    return {name: short(value).tolist() for name, value in values.items()}
+
+
+def with_values(parameters: Values, values: Values) -> dict[str, Any]:
+    changed = copy.deepcopy(dict(parameters))
+    for name, value in values.items():
+        *parents, last = name.split(".")
+        branch = changed
+        for parent in parents:
+            branch = branch.setdefault(parent, {})
+        branch[last] = value
+    return changed
