@@ -42,6 +42,12 @@ NODE_ENTRIES: dict[str, Entry] = {
                 minimum=0.0,
                 maximum=1000.0,
             ),
+            "increasing_stamps": Setting(
+                "boolean",
+                "The odometry's stamps never repeat or go back, as TF's never do. Otherwise a "
+                "late sample publishes the corrected estimate under the same stamp again.",
+                False,
+            ),
         },
     ),
 }

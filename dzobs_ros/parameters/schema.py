@@ -2,6 +2,11 @@
 
 from dzobs_ros.models import MODELS
 from dzobs_ros.observers import OBSERVERS
+from dzobs_ros.parameters.calibration_schema import (
+    CALIBRATION_ENTRIES,
+    INPUT_ENTRIES,
+    QUANTITY_ENTRIES,
+)
 from dzobs_ros.parameters.node_schema import NODE_ENTRIES, SENSOR_ENTRIES, SUBSCRIPTION_ENTRIES
 from dzobs_ros.redesign import LAWS, REDESIGNS
 from dzobs_ros.settings import Entry, Named, Section, Setting, Variants
@@ -69,11 +74,14 @@ _SENSOR = Section(
         ),
         "mount": Setting("reals", "x, y, z, roll, pitch, yaw on the body.", lengths=(6,)),
         **SENSOR_ENTRIES,
-        "range": Section("Distance to an anchor, in m.", _SCALAR, optional=True),
+        "range": Section(
+            "Distance to an anchor, in m.", {**_SCALAR, **QUANTITY_ENTRIES}, optional=True
+        ),
         "bearing": Section(
             "Counter-clockwise angle to an anchor, in rad.",
             {
                 **_SCALAR,
+                **QUANTITY_ENTRIES,
                 "seen_from": Setting(
                     "choice",
                     "body: from the sensor's x axis to the anchor. "
@@ -92,6 +100,7 @@ _SENSOR = Section(
                 **_VALUE,
                 "offset": Setting("each", "Added after scaling, for all axes or for each.", 0.0),
                 "variance_fields": Setting("texts", "Paths to the variances.", lengths=(2, 3)),
+                **QUANTITY_ENTRIES,
             },
             optional=True,
         ),
@@ -131,6 +140,7 @@ SCHEMA = Section(
                 "dead_zone": _levels("The dead zone's level."),
             },
         ),
+        **CALIBRATION_ENTRIES,
         "initial": Section(
             "The start. Without it a vehicle finds its own, and a plant starts at zero; a "
             "high-gain observer takes its first reading for the first state.",
@@ -157,6 +167,7 @@ SCHEMA = Section(
                 "fields": Setting("texts", "One path for each input of the model.", required=True),
                 "scale": Setting("each", "An input is field × scale + offset.", 1.0),
                 "offset": Setting("each", "Added after scaling.", 0.0),
+                **INPUT_ENTRIES,
             },
             optional=True,
         ),
