@@ -1,13 +1,15 @@
 """dzobs simulate"""
 
 import argparse
+import math
 from pathlib import Path
 
 from dzobs_ros.bags.writer import STORAGES, new_bag
 from dzobs_ros.cli.common import natural, positive, progress_bar
 from dzobs_ros.errors import InputError, suggestion
 from dzobs_ros.parameters import render_parameters
-from dzobs_ros.simulation.scenarios import FAULTS, SCENARIOS, TRUTH_TOPIC, Run
+from dzobs_ros.simulation.faults import FAULTS
+from dzobs_ros.simulation.scenarios import SCENARIOS, TRUTH_TOPIC, Run
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,20 +22,42 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--faults",
         default=",".join(Run.faults),
-        help=f"none, or some of {','.join(FAULTS)} (default: %(default)s)",
+        help=f"none, or some of {', '.join(FAULTS)}, each with an optional size as in delay=0.2 "
+        "(default: %(default)s)",
     )
     parser.add_argument("--storage", choices=STORAGES, default="mcap")
 
 
-def run(arguments: argparse.Namespace) -> None:
-    faults = [name.strip() for name in arguments.faults.split(",") if name.strip() != "none"]
-    for name in faults:
+def _sizes(text: str, scenario: str) -> dict[str, float]:
+    """The size of each fault that `--faults` names."""
+    sizes = {}
+    for entry in text.split(","):
+        name, has_size, size = (part.strip() for part in entry.partition("="))
+        if name == "none":
+            continue
         if name not in FAULTS:
             raise InputError(f"--faults: '{name}' is no fault; {suggestion(name, FAULTS)}")
+        if name not in SCENARIOS[scenario].faults:
+            fitting = ", ".join(key for key, each in SCENARIOS.items() if name in each.faults)
+            raise InputError(f"--faults: {name} does not act on {scenario}, only on {fitting}")
+        try:
+            sizes[name] = float(size) if has_size else FAULTS[name].size
+        except ValueError:
+            sizes[name] = math.nan
+        if not FAULTS[name].least <= sizes[name] <= 1e6:
+            raise InputError(
+                f"--faults: the size of {name} must be a number from {FAULTS[name].least:g} "
+                f"to 1e6, found '{size}'"
+            )
+    return sizes
+
+
+def run(arguments: argparse.Namespace) -> None:
+    sizes = _sizes(arguments.faults, arguments.scenario)
     if arguments.duration > 1e8:
         raise InputError("--duration: stamps that far ahead do not fit in a message")
     scenario = SCENARIOS[arguments.scenario]
-    settings = Run(arguments.seed, arguments.duration, arguments.rate, faults)
+    settings = Run(arguments.seed, arguments.duration, arguments.rate, list(sizes), sizes=sizes)
     with new_bag(arguments.out, arguments.storage) as bag, progress_bar("simulate") as progress:
         for index, message in enumerate(scenario.messages(settings)):
             bag.write(message)

@@ -1,9 +1,35 @@
-"""What goes wrong with real ranges, as seeded faults."""
+"""What goes wrong with real sensors, as seeded faults."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+
+
+class FaultKind(NamedTuple):
+    size: float  # unless a run gives its own
+    needs: str = ""  # what a scenario's parameters must hold for the fault to act
+    least: float = -1e6
+
+
+FAULTS = {
+    "spikes": FaultKind(0.1, least=0.0),  # share of the readings
+    "bursts": FaultKind(10.0, least=0.0),  # s between them
+    "bias": FaultKind(0.2),  # m
+    "dropouts": FaultKind(0.2, least=0.0),  # share of the readings
+    "jump": FaultKind(8.0),  # s of the path that are skipped, halfway through
+    "scale": FaultKind(0.07),  # share by which readings are long
+    "delay": FaultKind(0.4),  # s from a reading to its stamp
+    "mount": FaultKind(0.3),  # m that the sensor is ahead of the body
+    "noise": FaultKind(3.0, least=-1.0),  # noise on top of the stated, in multiples of it
+    "anchor": FaultKind(0.8, "anchors"),  # m from one anchor to where the map has it
+    "blocked": FaultKind(2.0, "anchors"),  # m by which one anchor reads long, on average
+    "frame": FaultKind(1.0, "position"),  # m from the fixes' origin to the world's
+    "dead_input": FaultKind(1.0, "input"),  # share of the odometry that is missing
+    "reversed_input": FaultKind(1.0, "input"),  # the yaw rate is minus this times the true one
+    "input_scale": FaultKind(0.3, "input"),  # share by which the speed reads high
+}
 
 
 @dataclass(frozen=True)
@@ -17,6 +43,9 @@ class Faults:
     burst_length: tuple[float, float] = (0.5, 3.0)
     bias: float = 0.0
     dropout_share: float = 0.0
+    scale: float = 0.0  # share by which every range is long
+    blocked_anchor: str = ""  # its signal only comes by reflections
+    blocked_size: float = 0.0
 
 
 class FaultInjector:
@@ -40,6 +69,9 @@ class FaultInjector:
             )
         if faults.dropout_share and rng.random() < faults.dropout_share:
             return None
+        distance *= 1.0 + faults.scale
+        if anchor == faults.blocked_anchor:
+            distance += faults.blocked_size * rng.uniform(0.2, 1.8)
         if faults.spike_share and rng.random() < faults.spike_share:
             distance += rng.uniform(*faults.spike_size)
         hit, end, size = self._burst
