@@ -8,10 +8,11 @@ import numpy as np
 
 from benchmarks.common import events_of, geometric_mean, rmse, thinned
 from benchmarks.conditions import FAULTS, WRONG_NOISE, with_noise, without_outliers
-from benchmarks.recordings import DATA, SETS, Recording, recordings
+from benchmarks.recordings import DATA, Recording, recordings
 from benchmarks.tables import print_table
 from dzobs_ros.tuning.comparison import methods
 
+SETS = ("hanyang", "labyrinth", "mrclam")
 METHODS = [method.name for method in methods(is_kalman=True)]
 LINEAR_LAW = "stubborn, linear law"
 

@@ -2,20 +2,21 @@
 
 from dataclasses import replace
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.stats import chi2
 
 from benchmarks.recordings import Recording
 from dzobs_ros import check_parameters
 from dzobs_ros.estimator.build import build
 from dzobs_ros.estimator.counters import Counters
-from dzobs_ros.estimator.event_log import EventLog, record_events
+from dzobs_ros.estimator.event_log import EventLog, record_events, run_events
+from dzobs_ros.numerics import Array
 from dzobs_ros.replay.run import silent
 from dzobs_ros.replay.truth import Truth
 from dzobs_ros.settings import Values
 from dzobs_ros.tuning.comparison import Method
-from dzobs_ros.tuning.scoring import reference, score
 
 
 def geometric_mean(values: Any) -> Any:
@@ -45,14 +46,53 @@ def events_of(recording: Recording) -> EventLog:
     return record_events(messages, check_parameters(recording.parameters), Counters(silent))
 
 
+class Accuracy(NamedTuple):
+    rmse: float  # m, in the model's dimensions
+    overconfidence: float  # the RMS of error over claimed deviation, for each axis; 1 is honest
+    inside: float  # the share of the truth that lies in the 95% ellipse or ellipsoid
+
+
+def accuracy(
+    recording: Recording,
+    events: EventLog | None = None,
+    parameters: Values | None = None,
+    method: str = "stubborn",
+) -> Accuracy:
+    """Over every estimate that the truth covers. The filter starts itself.
+
+    `events` saves decoding, if they were read with the same scales, offsets and time offsets.
+    """
+    parameters = parameters or recording.parameters
+    events = events or events_of(replace(recording, parameters=dict(parameters)))
+    chosen = Method(method)
+    assembly = build(chosen.parameters(check_parameters(parameters)))
+    chosen.equip(assembly.tracker)
+    observer, axes = assembly.tracker.observer, assembly.tracker.model.dimensions
+    latest = {
+        track.stamp: (
+            observer.state(track.belief)[:axes],
+            observer.covariance(track.belief)[:axes, :axes].copy(),
+        )
+        for _, track, _ in run_events(events, assembly)
+    }
+    positions, covariances = map(np.array, zip(*latest.values(), strict=True))
+    truth = Truth("xyz"[:axes], "xyz"[:axes], recording.truth[:, : 1 + axes])
+    return accuracy_of(positions - truth.at(np.array(list(latest)) / 1e9), covariances)
+
+
+def accuracy_of(errors: Array, covariances: Array) -> Accuracy:
+    """From one row for each estimate; an error is NaN where there is no truth."""
+    known = ~np.isnan(errors[:, 0])
+    errors, covariances, axes = errors[known], covariances[known], errors.shape[1]
+    nees = np.einsum("ki,ki->k", errors, np.linalg.solve(covariances, errors[..., None])[..., 0])
+    return Accuracy(
+        float(np.sqrt(np.square(errors).sum(axis=1).mean())),
+        float(np.sqrt(nees.mean() / axes)),
+        float(np.mean(nees <= chi2.ppf(0.95, axes))),
+    )
+
+
 def rmse(
     recording: Recording, events: EventLog, method: str, parameters: Values | None = None
 ) -> float:
-    """Horizontal, over every estimate that the truth covers. The filter starts itself."""
-    chosen = Method(method)
-    assembly = build(chosen.parameters(check_parameters(parameters or recording.parameters)))
-    chosen.equip(assembly.tracker)
-    truth = Truth("xy", "xy", recording.truth[:, :3])
-    return float(
-        score(events, assembly, reference(events, truth, assembly.tracker.model.states)).means()[1]
-    )
+    return accuracy(recording, events, parameters, method).rmse

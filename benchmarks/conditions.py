@@ -60,9 +60,8 @@ def with_noise(recording: Recording, sensor: float = 1.0, process: float = 1.0) 
 
 
 def without_outliers(recording: Recording) -> Recording:
-    """What the oracle sees: a reading that the truth shows to be gross becomes NaN."""
+    """What the oracle sees: no range bias, and NaN where the truth shows a gross error."""
     anchors, truth = recording.parameters["anchors"], recording.truth
-    offset = next(iter(recording.parameters["sensors"].values()))["range"].get("offset", 0.0)
     known = [each for each in recording.sightings if each.anchor in anchors]
     times = np.array([each.stamp for each in known]) / 1e9
     columns = (*truth[:, 1:4].T, np.unwrap(truth[:, 4]))
@@ -70,7 +69,8 @@ def without_outliers(recording: Recording) -> Recording:
     sightings = []
     for each, pose in zip(known, poses, strict=True):
         line = anchors[each.anchor] - pose[: len(anchors[each.anchor])]
-        if abs(each.range + offset - np.linalg.norm(line)) > _GROSS_RANGE:
+        each = each._replace(range=each.range - recording.range_bias)
+        if abs(each.range - np.linalg.norm(line)) > _GROSS_RANGE:
             each = each._replace(range=np.nan)
         true_bearing = np.arctan2(line[1], line[0]) - pose[3]
         if each.bearing is not None and abs(wrap(each.bearing - true_bearing)) > _GROSS_BEARING:

@@ -1,4 +1,4 @@
-"""Turns the Hanyang, MRCLAM and Labyrinth recordings into bags, each with its params.yaml."""
+"""Turns the public recordings into bags, each with its params.yaml."""
 
 import argparse
 from pathlib import Path
@@ -32,7 +32,7 @@ def main() -> None:
     except (InputError, OSError) as error:
         parser.error(str(error))
     if not written:
-        parser.error(f"no Hanyang, MRCLAM or Labyrinth run under {arguments.folder}")
+        parser.error(f"no run of {', '.join(SETS)} under {arguments.folder}")
 
 
 if __name__ == "__main__":
