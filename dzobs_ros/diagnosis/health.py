@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from dzobs_ros.channels import Channel, Innovation
 
@@ -11,21 +12,26 @@ _GROSS = 3.0  # standard deviations. The linear law also trims plain noise, whic
 _RATE_SPAN = 5_000_000_000
 
 
+class Beat(NamedTuple):
+    rate: float  # Hz over the last few seconds
+    age: float  # s since the last message
+    is_heard: bool
+
+
 class Pulse:
-    """When a source's messages arrive, in nanoseconds on the node's clock."""
+    """When a topic's messages arrive, in nanoseconds on the node's clock."""
 
     def __init__(self, now: int) -> None:
-        self.is_heard = False
+        self._is_heard = False
         self._last = now
         self._count = 0
         self._marks = deque([(now, 0)], maxlen=60)
 
     def beat(self, arrival: int) -> None:
-        self._last, self.is_heard = arrival, True
+        self._last, self._is_heard = arrival, True
         self._count += 1
 
-    def measure(self, now: int) -> tuple[float, float]:
-        """The rate in Hz over the last few seconds, and the seconds since the last message."""
+    def measure(self, now: int) -> Beat:
         marks = self._marks
         if now < marks[-1][0] or not marks[-1][0]:  # simulated time began, or began again
             marks.clear()
@@ -36,7 +42,7 @@ class Pulse:
             marks.popleft()
         since, count = marks[0]
         rate = (self._count - count) / (now - since) * 1e9 if now > since else 0.0
-        return rate, max(now - self._last, 0) / 1e9
+        return Beat(rate, max(now - self._last, 0) / 1e9, self._is_heard)
 
 
 class Trimming:

@@ -8,7 +8,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from dzobs_ros.channels import Channel
-from dzobs_ros.diagnosis.health import Pulse, Trimming
+from dzobs_ros.diagnosis.health import Beat, Pulse, Trimming
 from dzobs_ros.estimator.counters import REASONS
 from dzobs_ros.estimator.estimator import Estimate, Estimator
 from dzobs_ros.estimator.reading.sources import INPUT, Sensor, Source
@@ -27,6 +27,12 @@ def settings_of(source: Source, parameters: Values) -> Values:
         parameters[INPUT] if source.name == INPUT else parameters["sensors"][source.name]
     )
     return values
+
+
+def _describe_silence(subscription: Subscription, beat: Beat) -> str:
+    since = "for" if beat.is_heard else "yet, after"
+    silence = f"stale: no message on {subscription.name} {since} {beat.age:.0f} s"
+    return ", ".join(filter(None, (silence, subscription.obstacle())))
 
 
 class Diagnostics:
@@ -52,14 +58,12 @@ class Diagnostics:
 
     def listen(self, now: int) -> None:
         """Silence counts from now."""
-        self._pulses = {source.name: Pulse(now) for source in self._estimator.sources}
+        self._pulses = {topic: Pulse(now) for topic in self._subscriptions}
 
-    def heard(self, sources: Sequence[str], now: int, received: int) -> None:
-        """A message has been dealt with. `received` is on the system clock, or 0."""
-        for source in sources:
-            self._pulses[source].beat(now)
-        if received:
-            self._delay = max(self._delay, time.time_ns() - received)
+    def heard(self, topic: str, now: int, received: int) -> None:
+        """A message has been dealt with. `received` is on the system clock."""
+        self._pulses[topic].beat(now)
+        self._delay = max(self._delay, time.time_ns() - received)
 
     def note(self, estimate: Estimate) -> None:
         self._has_estimate = True
@@ -68,11 +72,12 @@ class Diagnostics:
     def publish(self, now: int, problems: Mapping[str, str]) -> None:
         """`problems` are those that others have found, by a key that names the kind."""
         self._reports += 1
+        beats = {topic: pulse.measure(now) for topic, pulse in self._pulses.items()}
         report = DiagnosticArray()
         set_stamp(report.header.stamp, now)
         report.status = [
             self._of_estimate(now, problems),
-            *(self._of_source(source, now) for source in self._estimator.sources),
+            *(self._of_source(source, beats) for source in self._estimator.sources),
         ]
         self._publisher.publish(report)
 
@@ -91,20 +96,20 @@ class Diagnostics:
         values = {"restarts": counters.restarts, "delay": f"{delay:.4f}"}
         return self._status("estimate", problems, values, list(counters.notices.values()))
 
-    def _of_source(self, source: Source, now: int) -> Any:
-        counters, pulse = self._estimator.counters, self._pulses[source.name]
+    def _of_source(self, source: Source, beats: Mapping[str, Beat]) -> Any:
+        counters = self._estimator.counters
         subscriptions = [self._subscriptions[topic] for topic in source.topics]
-        rate, age = pulse.measure(now)
         values: dict[str, Any] = {
-            "rate": f"{rate:.2f}",
-            "age": f"{age:.3f}",
+            "rate": f"{sum(beats[topic].rate for topic in source.topics):.2f}",
+            "age": f"{min(beats[topic].age for topic in source.topics):.3f}",
             "messages": counters.messages[source.name],
         }
-        problems: dict[str, str] = {}
-        if age > settings_of(source, self._estimator.parameters)["timeout"]:
-            silence = f"stale: no message {'for' if pulse.is_heard else 'yet, after'} {age:.0f} s"
-            obstacles = filter(None, (subscription.obstacle() for subscription in subscriptions))
-            problems["stale"] = ", ".join((silence, *obstacles))
+        timeout = settings_of(source, self._estimator.parameters)["timeout"]
+        problems = {
+            f"stale {each.topic}": _describe_silence(each, beats[each.topic])
+            for each in subscriptions
+            if beats[each.topic].age > timeout
+        }
         if isinstance(source, Sensor):
             values["trimmed"] = f"{self.trimming.share(source.channels) or 0.0:.3f}"
             for channel in filter(self.trimming.is_faulty, source.channels):

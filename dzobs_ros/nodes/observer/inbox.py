@@ -28,12 +28,12 @@ def in_order(letters: list[Letter]) -> list[Letter]:
     mended = []
     for letter in reversed(letters):
         successor = successors.get(letter.subscription, letter)
-        if successor.order < letter.order:
+        if successor.received < letter.received:
             letter = successor._replace(data=letter.data)
         successors[letter.subscription] = letter
         mended.append(letter)
     mended.reverse()  # the sort keeps the order of equal times
-    return sorted(mended, key=attrgetter("order"))
+    return sorted(mended, key=attrgetter("received"))
 
 
 class Inbox(Waitable):
@@ -50,6 +50,7 @@ class Inbox(Waitable):
         self._backlog: deque[Letter] = deque()
         self._slots: list[tuple[Subscription, int]] = []
         self._ready: list[Subscription] = []
+        self._waiting_since = 0
         self._is_closed = False
         self._resume = node.create_guard_condition(self._work)
         node.add_waitable(self)
@@ -119,17 +120,19 @@ class Inbox(Waitable):
         return NumberOfEntities(num_subs=len(self.subscriptions))
 
     def add_to_wait_set(self, wait_set: Any) -> None:
+        self._waiting_since = time.time_ns()
         self._slots = [
             (subscription, wait_set.add_subscription(subscription.entity.handle))
             for subscription in self.subscriptions
         ]
 
     def is_ready(self, wait_set: Any) -> bool:
-        self._ready = [
-            subscription
-            for subscription, slot in self._slots
-            if wait_set.is_ready("subscription", slot)
-        ]
+        self._ready = []
+        for subscription, slot in self._slots:
+            if wait_set.is_ready("subscription", slot):
+                self._ready.append(subscription)
+            else:
+                subscription.reception.was_empty = self._waiting_since
         return bool(self._ready)
 
     def take_data(self) -> None:

@@ -11,6 +11,7 @@ from dzobs_ros.models.base import Vehicle
 from dzobs_ros.nodes.entities import Entities
 from dzobs_ros.nodes.messages import set_stamp
 from dzobs_ros.nodes.observer.poses import OdometryWriter
+from dzobs_ros.nodes.observer.stamps import RisingStamps
 from dzobs_ros.redesign.base import DEAD_ZONE, STUBBORN
 
 _DEPTH = 1000  # a backlog leaves in a burst, which a reliable subscriber may ask for again
@@ -43,6 +44,8 @@ class Outputs:
     def __init__(self, entities: Entities, estimator: Estimator, world: str, body: str) -> None:
         model = estimator.tracker.model
         self._names = estimator.state_names
+        self.stamps = RisingStamps(estimator.parameters["time"]["history"])
+        self._may_repeat = not estimator.parameters["output"]["increasing_stamps"]
         self._odometry: tuple[Any, OdometryWriter] | None = None
         if isinstance(model, Vehicle):
             publisher = entities.publisher(Odometry, "~/odometry", _DEPTH)
@@ -58,11 +61,12 @@ class Outputs:
         }
 
     def forget(self) -> None:
+        self.stamps.restart()
         for levels in self._levels.values():
             levels.clear()
 
     def publish_state(self, estimate: Estimate) -> None:
-        if self._odometry:
+        if self._odometry and (self._may_repeat or self.stamps.admits(estimate.stamp)):
             publisher, writer = self._odometry
             if publisher.get_subscription_count():
                 publisher.publish(writer.write(estimate))

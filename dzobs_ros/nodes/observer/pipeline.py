@@ -116,14 +116,14 @@ class Pipeline:
 
     def _deliver(self, letter: Letter) -> None:
         if self.is_active:
-            readers = self._readers[letter.subscription.topic]
-            self._process(letter, readers)
-            self._diagnostics.heard(readers, self._now(), letter.received)
+            topic = letter.subscription.topic
+            self._process(letter, self._readers[topic])
+            self._diagnostics.heard(topic, self._now(), letter.received)
 
     def _process(self, letter: Letter, readers: list[str]) -> None:
-        _, received, subscription, data = letter
-        # The middleware's time of reception stays true while a message waits in a backlog.
-        arrival = self._now() if self._is_simulated or not received else received
+        received, subscription, data = letter
+        # The time of reception stays true while a message waits in a backlog.
+        arrival = self._now() if self._is_simulated else received
         try:
             message = deserialize_message(data, subscription.kind)
         except (RuntimeError, ValueError):
@@ -165,6 +165,12 @@ class Pipeline:
 
     def _report(self) -> None:
         problems = {**self._mounts.problems(), **(self._tf.problems() if self._tf else {})}
+        lag = max(self._outputs.stamps.lag, self._tf.stamps.lag if self._tf else 0) / 1e9
+        if lag > _POLL_PERIOD:
+            problems["held back"] = (
+                f"poses are held back for {lag:.1f} s more, since later ones have been published. "
+                "To pause a bag, play it with --clock and set use_sim_time"
+            )
         self._diagnostics.publish(self._now(), problems)
         if self._markers:
             self._markers.publish(self._diagnostics.trimming)

@@ -1,5 +1,6 @@
 """One topic's subscription: its QoS, and the count of what never reached us."""
 
+import time
 from typing import Any, NamedTuple
 
 from rclpy.callback_groups import CallbackGroup
@@ -10,12 +11,12 @@ from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.reading.sources import Source
 from dzobs_ros.nodes.entities import SubscriptionEventCallbacks
 from dzobs_ros.nodes.messages import message_class
+from dzobs_ros.nodes.observer.stamps import Reception
 from dzobs_ros.settings import Values
 
 
 class Letter(NamedTuple):
-    order: int
-    received: int  # ns on the system clock; 0 from a middleware that does not note it
+    received: int  # ns on the system clock
     subscription: "Subscription"
     data: bytes
 
@@ -45,6 +46,7 @@ class Subscription:
         self._sequence: int | None = None
         self._count = 0  # of publishers
         self._is_shared = False
+        self.reception = Reception(time.time_ns())
         try:
             self.name: str = node.resolve_topic_name(topic)
             self._is_reliable = qos["reliability"] != "best_effort" and not self._must_relax()
@@ -112,14 +114,15 @@ class Subscription:
         """Move up to `most` waiting messages to `letters`, and say how many."""
         handle = self.entity.handle
         for count in range(most):
+            asked = time.time_ns()
             taken = handle.take_message(self.kind, True)
             if taken is None:
+                self.reception.was_empty = asked
                 return count
             data, info = taken
             self._taken += 1
             self._check_sequence(info.get("publication_sequence_number"))
-            received = info["received_timestamp"]
-            letters.append(Letter(received or info["source_timestamp"], received, self, data))
+            letters.append(Letter(self.reception.time(info, asked), self, data))
         return most
 
     def note_full(self) -> None:

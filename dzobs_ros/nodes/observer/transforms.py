@@ -17,6 +17,7 @@ from dzobs_ros.estimator.reading.mounts import Mounts
 from dzobs_ros.models.base import Model, Pose, Vehicle
 from dzobs_ros.nodes.entities import Entities
 from dzobs_ros.nodes.messages import message_class, set_stamp
+from dzobs_ros.nodes.observer.stamps import RisingStamps
 from dzobs_ros.settings import Values
 
 _DEPTH = 100  # as in tf2_ros
@@ -73,21 +74,20 @@ class Broadcaster:
         self._frames = {key: name.lstrip("/") for key, name in parameters["frames"].items()}
         self._kind = tf_message(f"tf.publish: {parameters['tf']['publish']}")
         self._publisher = entities.publisher(self._kind, "/tf", _DEPTH)
-        self._sent: int | None = None
+        self.stamps = RisingStamps(parameters["time"]["history"])
 
     def take(self, estimate: Estimate) -> None:
         self._send("body", estimate.stamp, self._vehicle.pose(estimate.state))
 
     def forget(self) -> None:
-        self._sent = None
+        self.stamps.restart()
 
     def problems(self) -> dict[str, str]:
         return {}
 
     def _send(self, child: str, stamp: int, pose: Pose) -> None:
-        if stamp == self._sent:  # tf2 drops a repeated stamp, with a warning in every listener
+        if not self.stamps.admits(stamp):  # tf2 would warn of it in every listener
             return
-        self._sent = stamp
         link = TransformStamped(child_frame_id=self._frames[child])
         link.header.frame_id = self._frames["world"]
         set_stamp(link.header.stamp, stamp)

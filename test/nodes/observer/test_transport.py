@@ -82,7 +82,7 @@ def test_a_message_that_was_sent_again_keeps_its_place():
     from dzobs_ros.nodes.observer.subscription import Letter
 
     taken = [(1, "a", b"0"), (9, "a", b"2"), (4, "a", b"3"), (2, "b", b"1"), (5, "b", b"4")]
-    letters = in_order([Letter(time, time, topic, data) for time, topic, data in taken])
+    letters = in_order([Letter(time, topic, data) for time, topic, data in taken])
     assert b"".join(each.data for each in letters) == b"01234"
 
 
