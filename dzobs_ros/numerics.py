@@ -47,11 +47,6 @@ def anywhere(condition: Any) -> bool:
     return condition is True or (condition is not False and bool(np.count_nonzero(condition)))
 
 
-def maybe(condition: Any) -> bool:
-    """For a shortcut that only a single filter takes. A batch seldom could, and asking costs."""
-    return condition is not False
-
-
 def sqrt(value: Number) -> Number:
     return math.sqrt(value) if isinstance(value, float) else np.sqrt(value)
 

@@ -59,7 +59,7 @@ def law_name(values: Values, observer: Observer[Any]) -> str:
     return str(values.get("law", "guarded" if observer.is_kalman else "linear"))
 
 
-def _law(role: str, name: str, values: Values, channels: Sequence[Channel]) -> Law:
+def _law(role: str, name: str, values: Values, channels: Sequence[Channel]) -> Law[Any]:
     for other, law in LAWS.items():
         for key in law.settings:
             if key in values and key not in LAWS[name].settings:

@@ -1,20 +1,15 @@
 """Puts a late event in its place, by rewinding to the track before it."""
 
-import warnings
 from collections import deque
 from collections.abc import Sequence
+
+import numpy as np
 
 from dzobs_ros.channels import Innovation
 from dzobs_ros.estimator.tracker import Event, Track, Tracker
 
 # Bounds memory and the work of one rewind, also when the stamps stand still.
 _MOST_EVENTS = 5000
-
-# What overflows in our own arithmetic is counted as `diverged`, so NumPy need not warn of it.
-# np.errstate round each step would do the same, at a twentieth of a replay's time.
-warnings.filterwarnings(
-    "ignore", "overflow|invalid value|divide by zero", RuntimeWarning, r"dzobs_ros\."
-)
 
 
 class History:
@@ -29,6 +24,7 @@ class History:
         oldest = (self._past[0][1] if self._past else self.track).stamp
         return oldest is None or stamp >= oldest
 
+    @np.errstate(all="ignore")  # what overflows is counted as `diverged`
     def insert(self, event: Event) -> Sequence[Innovation] | None:
         """The event's innovations; or None, with nothing changed, if the result is not finite."""
         past, step = self._past, self.tracker.step

@@ -11,8 +11,10 @@ from dzobs_ros.estimator.start import Sightings, Starter
 from dzobs_ros.models.base import Model, Vehicle
 from dzobs_ros.numerics import Array, Number, anywhere, maximum, repeat
 from dzobs_ros.observers.base import Observer
-from dzobs_ros.redesign.base import Memory, Stage
+from dzobs_ros.redesign.base import STUBBORN, Memory, Stage
 from dzobs_ros.redesign.correction import Correction
+from dzobs_ros.redesign.guarded import GuardedLaw
+from dzobs_ros.redesign.jumps import Dissent, Jump, JumpDetector
 
 # After a jump the covariance is widened by its size, and then at each message by this share of
 # the last widening. Once would not do: the first corrections are linearised at the wrong place,
@@ -35,9 +37,10 @@ class Track(NamedTuple):
     stamp: int | None
     belief: Any  # None until a start is found
     inputs: Inputs
-    memories: Sequence[Memory]  # one for each stage of the redesign
+    memories: Sequence[Memory[Any]]  # one for each stage of the redesign
     heard: Mapping[int, int]  # each channel's latest stamp
-    sightings: Sightings | None  # while looking for a start
+    dissents: Memory[Dissent]
+    sightings: Sightings | None = None  # while looking for a start
     doubt: Number = None  # in m, while settling after a jump
 
 
@@ -48,7 +51,7 @@ class Tracker:
         self,
         model: Model,
         observer: Observer[Any],
-        stages: Sequence[Stage],
+        stages: Sequence[Stage[Any]],
         channels: Sequence[Channel],
         start: tuple[Array, Array] | Starter,
         size: int | None = None,
@@ -60,9 +63,23 @@ class Tracker:
         self.size = size
         self._start = start
 
+    @property
+    def stages(self) -> Sequence[Stage[Any]]:
+        return self._stages
+
+    @stages.setter
+    def stages(self, stages: Sequence[Stage[Any]]) -> None:
+        self._stages = stages
+        # By the place of the stage that each goes with.
+        self._detectors = {
+            place: JumpDetector(stage)
+            for place, stage in enumerate(stages)
+            if isinstance(stage, GuardedLaw) and stage.role == STUBBORN
+        }
+
     def begin(self) -> Track:
         inputs = (0.0,) * len(self.model.inputs)
-        blank = Track(None, None, inputs, [{} for _ in self.stages], {}, None)
+        blank = Track(None, None, inputs, [{} for _ in self.stages], {}, {})
         if isinstance(self._start, Starter):
             return blank._replace(sightings=self._start.begin())
         return self.place(blank, *self._start)
@@ -73,10 +90,10 @@ class Tracker:
             state if state.ndim == 2 else repeat(state, self.size),
             covariance if covariance.ndim == 3 else repeat(covariance, self.size),
         )
-        return Track(track.stamp, belief, track.inputs, [{} for _ in self.stages], {}, None)
+        return Track(track.stamp, belief, track.inputs, [{} for _ in self.stages], {}, {})
 
     def step(self, track: Track, event: Event) -> tuple[Track, Sequence[Innovation]]:
-        before, belief, inputs, memories, heard, _, doubt = track
+        before, belief, inputs, memories, heard, dissents, _, doubt = track
         stamp, readings, new_inputs = event
         dt = 0.0 if before is None else (stamp - before) / 1e9
         if belief is None:
@@ -86,20 +103,24 @@ class Tracker:
         if new_inputs is not None:
             inputs = _updated(inputs, new_inputs)
         if not readings:
-            return Track(stamp, belief, inputs, memories, heard, None, doubt), ()
-        correction = Correction(self.stages, memories, heard, stamp)
+            return Track(stamp, belief, inputs, memories, heard, dissents, None, doubt), ()
+        correction = Correction(self._stages, memories, heard, stamp)
         belief = self.observer.correct(belief, readings, inputs, correction)
         memories = correction.advanced()
-        if correction.jumps or doubt is not None:
-            belief, doubt = self._settle(belief, doubt, correction.jumps)
+        innovations = correction.innovations
+        jumps: Sequence[Jump] = ()
+        for place, detector in self._detectors.items():
+            jumps, dissents, memories[place] = detector.judge(
+                dissents, memories[place], correction, innovations
+            )
+        if jumps or doubt is not None:
+            belief, doubt = self._settle(belief, doubt, jumps)
         heard = dict(heard)
         for reading in readings:
             heard[reading.channel.index] = stamp
-        return Track(stamp, belief, inputs, memories, heard, None, doubt), correction.innovations
+        return Track(stamp, belief, inputs, memories, heard, dissents, None, doubt), innovations
 
-    def _settle(
-        self, belief: Any, doubt: Number, jumps: Sequence[tuple[Channel, Number]]
-    ) -> tuple[Any, Number]:
+    def _settle(self, belief: Any, doubt: Number, jumps: Sequence[Jump]) -> tuple[Any, Number]:
         if not isinstance(self.model, Vehicle):
             return belief, None
         doubt = 0.0 if doubt is None else doubt

@@ -1,5 +1,7 @@
 """Saturation, dead zone, their nestings, and the laws of their levels."""
 
+from typing import Any
+
 from dzobs_ros.redesign.base import DEAD_ZONE, STUBBORN, Law
 from dzobs_ros.redesign.guarded import GuardedLaw
 from dzobs_ros.redesign.linear import LinearLaw
@@ -14,7 +16,7 @@ REDESIGNS: dict[str, tuple[str, ...]] = {
     "dead_zone_stubborn": (STUBBORN, DEAD_ZONE),
 }
 
-LAWS: dict[str, type[Law]] = {
+LAWS: dict[str, type[Law[Any]]] = {
     "linear": LinearLaw,
     "quadratic": QuadraticLaw,
     "guarded": GuardedLaw,

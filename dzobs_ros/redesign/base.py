@@ -2,15 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Protocol, TypeAlias
+from typing import Any, ClassVar, Generic, Protocol, TypeAlias, TypeVar
 
 from dzobs_ros.channels import Channel, Innovation, Reading
 from dzobs_ros.numerics import Number, anywhere, clip
 from dzobs_ros.settings import Entry, Values, one_each
 
 STUBBORN, DEAD_ZONE = "stubborn", "dead_zone"
-# What a stage remembers, by channel index and member. Never changed in place.
-Memory: TypeAlias = Mapping[tuple[int, int], Any]
+# What a stage remembers of one channel.
+Recall = TypeVar("Recall")
+# By channel index and member. Never changed in place.
+Memory: TypeAlias = Mapping[tuple[int, int], Recall]
 
 
 class Moment(Protocol):
@@ -24,19 +26,15 @@ class Moment(Protocol):
         """Those of the channels whose age is at most this."""
         ...
 
-    def report_jump(self, channel: Channel, size: Number) -> None:
-        """The state has leapt, by about `size` in this channel's unit; in a batch, 0 where not."""
-        ...
 
-
-class Stage(Protocol):
+class Stage(Protocol[Recall]):
     """One nonlinearity on the way from the raw innovation to the observer."""
 
     role: str
 
     def apply(
         self,
-        memory: Memory,
+        memory: Memory[Recall],
         moment: Moment,
         reading: Reading,
         member: int,
@@ -46,12 +44,14 @@ class Stage(Protocol):
         """The shaped value, the level that it met, and the share of the covariance update."""
         ...
 
-    def advance(self, memory: Memory, moment: Moment, innovations: Sequence[Innovation]) -> Memory:
+    def advance(
+        self, memory: Memory[Recall], moment: Moment, innovations: Sequence[Innovation]
+    ) -> Memory[Recall]:
         """The memory after one message's raw innovations."""
         ...
 
 
-class Law(ABC):
+class Law(ABC, Generic[Recall]):
     """A level for each channel, in the role of a saturation or of a dead zone."""
 
     settings: ClassVar[Mapping[str, Entry]] = {}  # beyond decay, gain and initial
@@ -87,11 +87,31 @@ class Law(ABC):
         return []
 
     @abstractmethod
-    def level(self, memory: Memory, channel: int, member: int) -> Number: ...
+    def apply(
+        self,
+        memory: Memory[Recall],
+        moment: Moment,
+        reading: Reading,
+        member: int,
+        value: Number,
+        variance: Number,
+    ) -> tuple[Number, Number, Number]: ...
+
+    @abstractmethod
+    def advance(
+        self, memory: Memory[Recall], moment: Moment, innovations: Sequence[Innovation]
+    ) -> Memory[Recall]: ...
+
+
+class AbsoluteLaw(Law[Recall]):
+    """The papers' laws: the level is in the channel's unit, and the covariance ignores it."""
+
+    @abstractmethod
+    def level(self, memory: Memory[Recall], channel: int, member: int) -> Number: ...
 
     def apply(
         self,
-        memory: Memory,
+        memory: Memory[Recall],
         moment: Moment,
         reading: Reading,
         member: int,
@@ -101,8 +121,3 @@ class Law(ABC):
         level = self.level(memory, reading.channel.index, member)
         saturated = clip(value, level)
         return saturated if self.role == STUBBORN else value - saturated, level, 1.0
-
-    @abstractmethod
-    def advance(
-        self, memory: Memory, moment: Moment, innovations: Sequence[Innovation]
-    ) -> Memory: ...

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
-from dzobs_ros.channels import Channel, Innovation, Reading
+from dzobs_ros.channels import Innovation, Reading
 from dzobs_ros.numerics import Number
 from dzobs_ros.redesign.base import STUBBORN, Memory, Stage
 
@@ -14,24 +15,17 @@ class Correction:
     So an outlier cannot open its own gate, nor that of another reading in its message.
     """
 
-    __slots__ = ("_heard", "_memories", "_stages", "_stamp", "innovations", "jumps")
-
     def __init__(
         self,
-        stages: Sequence[Stage],
-        memories: Sequence[Memory],
+        stages: Sequence[Stage[Any]],
+        memories: Sequence[Memory[Any]],
         heard: Mapping[int, int],
         stamp: int,
     ) -> None:
-        self._stages = stages
-        self._memories = memories
+        self._stages = list(zip(stages, memories, strict=True))
         self._heard = heard
         self._stamp = stamp
         self.innovations: list[Innovation] = []
-        self.jumps: tuple[tuple[Channel, Number], ...] = ()
-
-    def report_jump(self, channel: Channel, size: Number) -> None:
-        self.jumps += ((channel, size),)
 
     def age(self, channel: int) -> float:
         heard = self._heard.get(channel)
@@ -49,21 +43,17 @@ class Correction:
     ) -> tuple[Number, Number]:
         value, shrink, trimmed = innovation, 1.0, False
         levels: dict[str, Number] = {}
-        for stage in self._stages:
-            shaped, level, share = stage.apply(
-                self._memories[len(levels)], self, reading, member, value, variance
-            )
+        for stage, memory in self._stages:
+            shaped, level, share = stage.apply(memory, self, reading, member, value, variance)
             if stage.role == STUBBORN:
                 shrink, trimmed = share, abs(value) > level
             value, levels[stage.role] = shaped, level
-        interval = self.interval(reading)
-        fields = (reading.channel, member, interval, innovation, value, variance, levels, trimmed)
-        self.innovations.append(tuple.__new__(Innovation, fields))  # half the constructor's cost
+        channel, interval = reading.channel, self.interval(reading)
+        self.innovations.append(
+            Innovation(channel, member, interval, innovation, value, variance, levels, trimmed)
+        )
         return value, shrink
 
-    def advanced(self) -> list[Memory]:
+    def advanced(self) -> list[Memory[Any]]:
         """Each stage's memory after the message."""
-        memories: list[Memory] = []
-        for stage in self._stages:
-            memories.append(stage.advance(self._memories[len(memories)], self, self.innovations))
-        return memories
+        return [stage.advance(memory, self, self.innovations) for stage, memory in self._stages]

@@ -1,25 +1,31 @@
 """The quadratic law of Cocetti, Tarbouriech and Zaccarian."""
 
 from collections.abc import Mapping, Sequence
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from dzobs_ros.channels import Channel, Innovation
 from dzobs_ros.errors import InputError
 from dzobs_ros.numerics import Number, expm1, maximum, sqrt
-from dzobs_ros.redesign.base import DEAD_ZONE, STUBBORN, Law, Memory, Moment
+from dzobs_ros.redesign.base import DEAD_ZONE, STUBBORN, AbsoluteLaw, Memory, Moment
 from dzobs_ros.settings import Entry, Setting, Values, as_matrix
 
 # A silent channel's last innovation stops driving the others after this many of its intervals.
 _HELD_INTERVALS = 3.0
 
 
-class QuadraticLaw(Law):
+class QuadraticLevel(NamedTuple):
+    squared: Number  # s
+    innovation: Number  # the latest
+    interval: float  # before that one
+
+
+class QuadraticLaw(AbsoluteLaw[QuadraticLevel]):
     """s' = -Λs + 1 rᵀRr, σ = √s. `decay` is Λ, and `gain` the diagonal of R.
 
     Every channel's innovation drives every level. Between its readings a channel's innovation
-    is held, so the memory of a channel is (s, r, interval).
+    is held.
     """
 
     settings: ClassVar[Mapping[str, Entry]] = {
@@ -53,18 +59,20 @@ class QuadraticLaw(Law):
             self.gain = np.diag(R).tolist()
         self.ratio = [g / d for g, d in zip(self.gain, self.decay, strict=True)]
 
-    def _squared(self, memory: Memory, channel: int, member: int) -> Number:
+    def _squared(self, memory: Memory[QuadraticLevel], channel: int, member: int) -> Number:
         held = memory.get((channel, member))
-        return self.initial[channel] ** 2 if held is None else held[0]
+        return self.initial[channel] ** 2 if held is None else held.squared
 
-    def level(self, memory: Memory, channel: int, member: int) -> Number:
+    def level(self, memory: Memory[QuadraticLevel], channel: int, member: int) -> Number:
         return sqrt(self._squared(memory, channel, member))
 
-    def advance(self, memory: Memory, moment: Moment, innovations: Sequence[Innovation]) -> Memory:
+    def advance(
+        self, memory: Memory[QuadraticLevel], moment: Moment, innovations: Sequence[Innovation]
+    ) -> Memory[QuadraticLevel]:
         latest = {
-            key: raw
-            for key, (_, raw, interval) in memory.items()
-            if moment.age(key[0]) <= _HELD_INTERVALS * interval
+            (channel, member): held.innovation
+            for (channel, member), held in memory.items()
+            if moment.age(channel) <= _HELD_INTERVALS * held.interval
         }
         latest.update({(each.channel.index, each.member): each.raw for each in innovations})
         drives = {
@@ -80,5 +88,5 @@ class QuadraticLaw(Law):
             share = -expm1(-self.decay[channel] * each.interval)
             target = maximum(drives[each.member] / self.decay[channel], 0.0)
             squared = (1.0 - share) * self._squared(memory, channel, each.member) + share * target
-            after[channel, each.member] = (squared, each.raw, each.interval)
+            after[channel, each.member] = QuadraticLevel(squared, each.raw, each.interval)
         return after

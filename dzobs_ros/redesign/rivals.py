@@ -6,10 +6,13 @@ S' = S + R(1/w - 1), that is the ordinary update with r and the covariance's sha
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import TypeAlias
 
 from dzobs_ros.channels import Innovation, Reading
 from dzobs_ros.numerics import Number, maximum, sqrt, where
 from dzobs_ros.redesign.base import STUBBORN, Memory, Moment
+
+Rejections: TypeAlias = Number  # in a row. Only the reopening gate remembers any
 
 
 class Rival(ABC):
@@ -21,12 +24,12 @@ class Rival(ABC):
 
     @abstractmethod
     def weight(
-        self, memory: Memory, reading: Reading, value: Number, variance: Number
+        self, memory: Memory[Rejections], reading: Reading, value: Number, variance: Number
     ) -> Number: ...
 
     def apply(
         self,
-        memory: Memory,
+        memory: Memory[Rejections],
         moment: Moment,
         reading: Reading,
         member: int,
@@ -37,14 +40,18 @@ class Rival(ABC):
         share = weight * variance / (weight * variance + (1.0 - weight) * reading.variance)
         return share * value, self.threshold * sqrt(variance), share
 
-    def advance(self, memory: Memory, moment: Moment, innovations: Sequence[Innovation]) -> Memory:
+    def advance(
+        self, memory: Memory[Rejections], moment: Moment, innovations: Sequence[Innovation]
+    ) -> Memory[Rejections]:
         return memory
 
 
 class Gate(Rival):
     """The χ² gate: a reading beyond the threshold, in standard deviations, is rejected."""
 
-    def weight(self, memory: Memory, reading: Reading, value: Number, variance: Number) -> Number:
+    def weight(
+        self, memory: Memory[Rejections], reading: Reading, value: Number, variance: Number
+    ) -> Number:
         return 1.0 * (abs(value) <= self.threshold * sqrt(variance))
 
 
@@ -53,11 +60,15 @@ class ReopeningGate(Gate):
 
     rejections = 10
 
-    def weight(self, memory: Memory, reading: Reading, value: Number, variance: Number) -> Number:
+    def weight(
+        self, memory: Memory[Rejections], reading: Reading, value: Number, variance: Number
+    ) -> Number:
         is_open = memory.get((reading.channel.index, 0), 0.0) >= self.rejections
         return where(is_open, 1.0, super().weight(memory, reading, value, variance))
 
-    def advance(self, memory: Memory, moment: Moment, innovations: Sequence[Innovation]) -> Memory:
+    def advance(
+        self, memory: Memory[Rejections], moment: Moment, innovations: Sequence[Innovation]
+    ) -> Memory[Rejections]:
         after = dict(memory)
         for each in innovations:
             key = (each.channel.index, 0)
@@ -71,14 +82,18 @@ class Huber(Rival):
 
     default_threshold = 1.345
 
-    def weight(self, memory: Memory, reading: Reading, value: Number, variance: Number) -> Number:
+    def weight(
+        self, memory: Memory[Rejections], reading: Reading, value: Number, variance: Number
+    ) -> Number:
         return self.threshold / maximum(abs(value) / sqrt(variance), self.threshold)
 
 
 class WolfImq(Rival):
     """w = 1/(1 + r²/(c²R)): the inverse multi-quadratic weight of Duran-Martin et al., 2024."""
 
-    def weight(self, memory: Memory, reading: Reading, value: Number, variance: Number) -> Number:
+    def weight(
+        self, memory: Memory[Rejections], reading: Reading, value: Number, variance: Number
+    ) -> Number:
         return 1.0 / (1.0 + value * value / (self.threshold * self.threshold * reading.variance))
 
 

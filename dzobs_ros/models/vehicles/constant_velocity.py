@@ -49,25 +49,19 @@ class ConstantVelocity(Vehicle):
             return np.kron(matrix, like(np.eye(self.dimensions), matrix)).astype(float)
 
         density, walk = values["acceleration_density"], values.get("position_density", 0.0)
+        # The coefficients of dt, dt² and dt³ in Q.
         blocks = (
             [[walk, 0.0], [0.0, density]],
             [[0.0, density / 2], [density / 2, 0.0]],
             [[density / 3, 0.0], [0.0, 0.0]],
         )
-        noise = np.array([per_axis(block, density + walk) for block in blocks])
-        motion = np.array([per_axis([[1, 0], [0, 1]]), per_axis([[0, 1], [0, 0]])])
-        # F and Q are polynomials in dt. With the coefficients side by side, one product gives both.
-        self._shapes, self._split = (motion.shape[1:], noise.shape[1:]), motion[0].size
-        self._terms = np.zeros((4, motion[0].size + noise[0].size))
-        self._terms[:2, : self._split] = motion.reshape(2, -1)
-        self._terms[1:, self._split :] = noise.reshape(3, -1)
+        self._noise = np.stack([per_axis(block, density + walk) for block in blocks], axis=-1)
+        self._identity, self._A = per_axis([[1, 0], [0, 1]]), per_axis([[0, 1], [0, 0]])
         # Fixed-rate drivers and simulators come back to the same few intervals.
         self._matrices = lru_cache(maxsize=16)(self._discretize)
 
     def _discretize(self, dt: float) -> tuple[Array, Array]:
-        both = np.array((1.0, dt, dt * dt, dt * dt * dt)).dot(self._terms)
-        F, Q = both[: self._split], both[self._split :]
-        return F.reshape(self._shapes[0]), Q.reshape(self._shapes[1])
+        return self._identity + self._A * dt, self._noise @ np.array((dt, dt**2, dt**3))
 
     def linearize(self, state: Array, inputs: Inputs, dt: float) -> tuple[Array, Array, Array]:
         F, Q = self._matrices(dt)
