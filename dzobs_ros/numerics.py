@@ -137,6 +137,18 @@ def matvec(matrix: Array, vector: Array) -> Array:
     return product
 
 
+def matmul(a: Array, b: Array) -> Array:
+    """If `a` is batched, so is `b`."""
+    product: Array
+    if b.ndim == 2:
+        product = a.dot(b)
+    elif a.ndim == 2:
+        product = a.dot(b.reshape(len(b), -1)).reshape(len(a), *b.shape[1:])
+    else:
+        product = np.einsum("ijb,jkb->ikb", a, b)
+    return product
+
+
 def outer(a: Array, b: Array) -> Array:
     product: Array = a[:, None].dot(b[None]) if a.ndim == 1 else a[:, None] * b
     return product
@@ -149,10 +161,7 @@ def sandwich(F: Array, P: Array) -> Array:
     if P.ndim == 2:
         mirrored: Array = F.dot(P).dot(F.T).take(_upper_triangle(n))
         return mirrored
-    if F.ndim == 2:
-        product = F @ F.dot(P.reshape(len(P), -1)).reshape(n, *P.shape[1:])
-    else:
-        product = np.einsum("ikb,jkb->ijb", np.einsum("ijb,jkb->ikb", F, P), F)
+    product = matmul(F, matmul(F, P).swapaxes(0, 1))
     return np.asarray(product.reshape(n * n, -1).take(_upper_triangle(n), axis=0))
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dzobs_ros.calibration.errors import ErrorModel
 from dzobs_ros.channels import Channel
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.reading.sources import Source
@@ -16,6 +17,7 @@ from dzobs_ros.models.base import Model, Plant, Vehicle
 from dzobs_ros.numerics import Array
 from dzobs_ros.observers import OBSERVERS
 from dzobs_ros.observers.base import Observer
+from dzobs_ros.observers.calibrating_ekf import CalibratingKalman
 from dzobs_ros.redesign import LAWS, REDESIGNS
 from dzobs_ros.redesign.base import Law
 from dzobs_ros.settings import Values, one_each
@@ -43,6 +45,7 @@ def build(parameters: Values, size: int | None = None) -> Assembly:
     laws = {role: law_name(redesign[role], observer) for role in REDESIGNS[redesign["type"]]}
     needs_noise = observer.is_kalman or any(LAWS[law].needs_noise for law in laws.values())
     wiring = Wiring(parameters, model, needs_noise)
+    observer = _calibrating(observer, parameters, model, wiring.channels)
     stages = [_law(role, law, redesign[role], wiring.channels) for role, law in laws.items()]
     warnings = [
         *wiring.warnings,
@@ -53,6 +56,19 @@ def build(parameters: Values, size: int | None = None) -> Assembly:
     ]
     tracker = Tracker(model, observer, stages, wiring.channels, _start(parameters, model), size)
     return Assembly(tracker, wiring.sources, warnings)
+
+
+def _calibrating(
+    observer: Observer[Any], parameters: Values, model: Model, channels: Sequence[Channel]
+) -> Observer[Any]:
+    """The observer, with its sensors' errors as states if the parameters ask for any."""
+    if isinstance(model, Vehicle):
+        errors = ErrorModel(parameters, model, channels)
+        if not errors.is_empty:
+            return CalibratingKalman(model, parameters["observer"], errors)
+    elif parameters["calibration"]["online"]:
+        raise InputError("calibration.online: is for vehicles, and this model is a plant")
+    return observer
 
 
 def law_name(values: Values, observer: Observer[Any]) -> str:

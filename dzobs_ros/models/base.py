@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import ClassVar, TypeAlias
 
+import numpy as np
+
 from dzobs_ros.channels import Inputs, Notifier
 from dzobs_ros.numerics import Array, Number, minimum
 from dzobs_ros.settings import Entry, Values
@@ -41,6 +43,7 @@ class Vehicle(Model):
     has_heading: bool
     # Bounds a standard deviation for the states that a pose fix does not give.
     unknown_std: float = 1.0
+    height_limits: tuple[float, float] | None = None  # of z, if that is a state
 
     @abstractmethod
     def pose(self, state: Array) -> Pose: ...
@@ -48,6 +51,10 @@ class Vehicle(Model):
     @abstractmethod
     def gradient(self, x: Number, y: Number, z: Number, yaw: Number) -> Array:
         """A gradient in the state, from the derivatives in the pose."""
+
+    def input_jacobian(self, state: Array, inputs: Inputs, dt: float) -> Array:
+        """The derivative of the state after dt in the inputs."""
+        return np.zeros((len(state), 0, *state.shape[1:]))
 
     def scatter(self, distance: Number) -> Array:
         """The variance that each state gains when the body has been carried this far."""

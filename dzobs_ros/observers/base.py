@@ -69,10 +69,14 @@ class Observer(Notifier, ABC, Generic[Belief]):
         """Be this much less sure of each state, after a jump."""
         return belief
 
+    def move(self, belief: Belief, state: Array, signs: Array) -> Belief:
+        """Go on from this state. Where `signs` is -1, the state's error is mirrored with it."""
+        return belief
+
     def longest_period(self, channel: Channel) -> float:
         """Slower samples of this channel are warned of."""
         return self.max_period
 
     def adapted(self, belief: Belief) -> dict[str, Number]:
-        """Gains and saturation levels that the observer adapts, always under the same names."""
+        """What the observer learns or adapts, always under the same names."""
         return {}

@@ -1,7 +1,7 @@
 """The extended Kalman filter, which on a linear plant is the Kalman filter."""
 
 from collections.abc import Mapping, Sequence
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -9,9 +9,9 @@ from dzobs_ros.channels import Inputs, Reading
 from dzobs_ros.models.base import Model
 from dzobs_ros.numerics import (
     Array,
+    Number,
     anywhere,
     dot,
-    expm1,
     like,
     matvec,
     minimum,
@@ -21,13 +21,38 @@ from dzobs_ros.numerics import (
 from dzobs_ros.observers.base import Observer, Trim
 from dzobs_ros.settings import Entry, Setting, Values
 
-# Over a long gap exp(2μΔ) would overflow; by this exponent the past is forgotten anyway.
-_MAX_EXPONENT = 20.0
+# Over a long gap exp(μΔ) would overflow; by this exponent the past is forgotten anyway.
+_MAX_EXPONENT = 10.0
 # Rounding would leave P indefinite if one reading could shrink it by more than this factor.
 _MAX_SHRINK = 1e-12
 
 
-class ExtendedKalman(Observer[tuple[Array, Array]]):
+class Gaussian(NamedTuple):
+    state: Array
+    covariance: Array
+
+
+def update(
+    x: Array,
+    P: Array,
+    H: Array,
+    reading: Reading,
+    expected: Number,
+    trim: Trim,
+    held: Array | None = None,
+) -> tuple[Array, Array]:
+    """x and P after one reading. States where `held` is 1 keep their values and variances."""
+    PH = matvec(P, H)
+    S = abs(dot(H, PH)) * (1.0 + _MAX_SHRINK) + reading.variance
+    shaped, shrink = trim.shape(reading, reading.innovation(expected), S)
+    P = P - outer(PH, PH * (shrink / S))
+    if held is not None:
+        unused = PH * held
+        PH, P = PH - unused, P + outer(unused, unused * (shrink / S))
+    return x + PH * (shaped / S), P
+
+
+class ExtendedKalman(Observer[Gaussian]):
     """P ← exp(2μΔ) F P Fᵀ + Q; then for each reading in turn, x̂ ← x̂ + K φ(r), K = P Hᵀ / S."""
 
     settings: ClassVar[Mapping[str, Entry]] = {
@@ -46,38 +71,40 @@ class ExtendedKalman(Observer[tuple[Array, Array]]):
         self._stability = values["stability"]
         self._fades = anywhere(self._stability > 0.0)
 
-    def start(self, state: Array, covariance: Array) -> tuple[Array, Array]:
-        return state, covariance
+    def start(self, state: Array, covariance: Array) -> Gaussian:
+        return Gaussian(state, covariance)
 
-    def predict(
-        self, belief: tuple[Array, Array], inputs: Inputs, dt: float
-    ) -> tuple[Array, Array]:
-        state, F, Q = self._model.linearize(belief[0], inputs, dt)
-        P = sandwich(F, belief[1])
-        if self._fades:
-            P *= 1.0 + expm1(minimum(2.0 * dt * self._stability, _MAX_EXPONENT))
-        P += like(Q, P)
-        return state, P
+    def predict(self, belief: Gaussian, inputs: Inputs, dt: float) -> Gaussian:
+        x, F, Q = self._model.linearize(belief.state, inputs, dt)
+        P = sandwich(self.faded(F, dt), belief.covariance)
+        return Gaussian(x, P + like(Q, P))
+
+    def faded(self, F: Array, dt: float) -> Array:
+        """exp(μΔ) F"""
+        if not self._fades:
+            return F
+        growth = np.exp(minimum(dt * self._stability, _MAX_EXPONENT))
+        faded: Array = (F[..., None] if F.ndim == 2 and growth.ndim else F) * growth
+        return faded
 
     def correct(
-        self, belief: tuple[Array, Array], readings: Sequence[Reading], inputs: Inputs, trim: Trim
-    ) -> tuple[Array, Array]:
-        state, P = belief
+        self, belief: Gaussian, readings: Sequence[Reading], inputs: Inputs, trim: Trim
+    ) -> Gaussian:
+        x, P = belief
         for reading in readings:
-            expected, H = reading.channel.measurement.evaluate(state, inputs)
-            PH = matvec(P, H)
-            S = abs(dot(H, PH)) * (1.0 + _MAX_SHRINK) + reading.variance
-            shaped, shrink = trim.shape(reading, reading.innovation(expected), S)
-            state = state + PH * (shaped / S)
-            P = P - outer(PH, PH * (shrink / S))
-        return state, P
+            expected, H = reading.channel.measurement.evaluate(x, inputs)
+            x, P = update(x, P, H, reading, expected, trim)
+        return Gaussian(x, P)
 
-    def widen(self, belief: tuple[Array, Array], variances: Array) -> tuple[Array, Array]:
-        state, P = belief
-        return state, P + like(np.eye(len(P)), P) * like(variances, state)
+    def widen(self, belief: Gaussian, variances: Array) -> Gaussian:
+        x, P = belief
+        return Gaussian(x, P + like(np.eye(len(P)), P) * like(variances, x))
 
-    def state(self, belief: tuple[Array, Array]) -> Array:
-        return belief[0]
+    def move(self, belief: Gaussian, state: Array, signs: Array) -> Gaussian:
+        return Gaussian(state, belief.covariance * outer(signs, signs))
 
-    def covariance(self, belief: tuple[Array, Array]) -> Array:
-        return belief[1]
+    def state(self, belief: Gaussian) -> Array:
+        return belief.state
+
+    def covariance(self, belief: Gaussian) -> Array:
+        return belief.covariance

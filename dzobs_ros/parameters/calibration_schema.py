@@ -1,12 +1,34 @@
 """The settings of what the estimator learns and assumes about its sensors and its input."""
 
-from dzobs_ros.settings import Entry
+from dzobs_ros.calibration.errors import SETTINGS
+from dzobs_ros.settings import Entry, Section, Setting
 
 # At the top of the file.
-CALIBRATION_ENTRIES: dict[str, Entry] = {}
+CALIBRATION_ENTRIES: dict[str, Entry] = {
+    "calibration": Section("What a vehicle's EKF learns of its sensors as it runs.", SETTINGS),
+}
 
 # For each range, bearing and position.
-QUANTITY_ENTRIES: dict[str, Entry] = {}
+QUANTITY_ENTRIES: dict[str, Entry] = {
+    "slow_std": Setting(
+        "real",
+        "The part of the error that lasts, beside `std`, in SI units. "
+        "Default: half of `std` with calibration.online, otherwise none.",
+        minimum=0.0,
+        tuned="std",
+    ),
+    "slow_time": Setting(
+        "real", "How long it lasts, in s. Default: calibration.slow_time.", positive=True
+    ),
+}
 
 # For the input.
-INPUT_ENTRIES: dict[str, Entry] = {}
+INPUT_ENTRIES: dict[str, Entry] = {
+    "when_silent": Setting(
+        "choice",
+        "What a vehicle's inputs are after `timeout`. hold is for commands that are sent only on "
+        "change. A plant always holds them.",
+        "unknown",
+        choices=("unknown", "hold"),
+    ),
+}

@@ -1,16 +1,16 @@
-"""A wheeled robot, driven by odometry or commands."""
+"""Wheeled robots, driven by odometry or commands."""
 
 from collections.abc import Mapping
 from typing import ClassVar
 
 from dzobs_ros.channels import Inputs
 from dzobs_ros.models.base import Pose, Vehicle
-from dzobs_ros.numerics import Array, Number, components, cos_sin, stack, stack_rows, wrap
+from dzobs_ros.numerics import Array, Number, components, cos_sin, stack, stack_rows, where, wrap
 from dzobs_ros.settings import Entry, Setting, Values
 
 
-class Unicycle(Vehicle):
-    """x' = v cos yaw, y' = v sin yaw, yaw' = ω, integrated exactly along the arc."""
+class Omnidirectional(Vehicle):
+    """(x', y') = R(yaw) (speed, sideways speed), yaw' = ω, integrated exactly along the arc."""
 
     settings: ClassVar[Mapping[str, Entry]] = {
         "height": Setting("real", "z of the body, in m.", 0.0),
@@ -32,7 +32,7 @@ class Unicycle(Vehicle):
         ),
     }
     states = ("x", "y", "yaw")
-    inputs = ("speed", "yaw_rate")
+    inputs: tuple[str, ...] = ("speed", "sideways_speed", "yaw_rate")
     dimensions = 2
     has_heading = True
 
@@ -43,14 +43,28 @@ class Unicycle(Vehicle):
 
     def linearize(self, state: Array, inputs: Inputs, dt: float) -> tuple[Array, Array, Array]:
         x, y, yaw = components(state)
-        speed, yaw_rate = inputs
+        ahead, left, _, yaw_rate = self.twist(state, inputs)
         half_turn = 0.5 * yaw_rate * dt
-        nonzero = half_turn + 1e-30 * (half_turn == 0.0)
-        chord = speed * dt * cos_sin(nonzero)[1] / nonzero
         cos, sin = cos_sin(yaw + half_turn)
-        dx, dy = chord * cos, chord * sin
+        chord = dt * _sinc(half_turn)  # for unit speed
+        dx, dy = chord * (cos * ahead - sin * left), chord * (sin * ahead + cos * left)
         F = stack_rows([[1.0, 0.0, -dy], [0.0, 1.0, dx], [0.0, 0.0, 1.0]])
         return stack((x + dx, y + dy, yaw + 2.0 * half_turn)), F, self._density * dt
+
+    def input_jacobian(self, state: Array, inputs: Inputs, dt: float) -> Array:
+        ahead, left, _, yaw_rate = self.twist(state, inputs)
+        half_turn = 0.5 * yaw_rate * dt
+        cos, sin = cos_sin(components(state)[2] + half_turn)
+        chord = dt * _sinc(half_turn)
+        vx, vy = cos * ahead - sin * left, sin * ahead + cos * left
+        # A faster turn swings the chord, and shortens it.
+        swing, stretch = 0.5 * dt * chord, 0.5 * dt * dt * _sinc_slope(half_turn)
+        by_input = {
+            "speed": (chord * cos, chord * sin, 0.0),
+            "sideways_speed": (-chord * sin, chord * cos, 0.0),
+            "yaw_rate": (stretch * vx - swing * vy, stretch * vy + swing * vx, dt),
+        }
+        return stack_rows([by_input[name] for name in self.inputs]).swapaxes(0, 1)
 
     def normalize(self, state: Array) -> Array:
         x, y, yaw = components(state)
@@ -64,4 +78,24 @@ class Unicycle(Vehicle):
         return stack((x, y, yaw))
 
     def twist(self, state: Array, inputs: Inputs) -> Pose:
+        return inputs[0], inputs[1], 0.0, inputs[2]
+
+
+class Unicycle(Omnidirectional):
+    """The same with no sideways speed: x' = v cos yaw, y' = v sin yaw, yaw' = ω."""
+
+    inputs = ("speed", "yaw_rate")
+
+    def twist(self, state: Array, inputs: Inputs) -> Pose:
         return inputs[0], 0.0, 0.0, inputs[1]
+
+
+def _sinc(angle: Number) -> Number:
+    angle = where(angle == 0.0, 1e-30, angle)
+    return cos_sin(angle)[1] / angle
+
+
+def _sinc_slope(angle: Number) -> Number:
+    angle = where(angle == 0.0, 1e-30, angle)
+    cos, sin = cos_sin(angle)
+    return (cos - sin / angle) / angle
