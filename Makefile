@@ -10,6 +10,8 @@ BENCHMARKS ?= accuracy figure dead_zone tuning speed replay synthesis tclab pape
 
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 export OPENBLAS_NUM_THREADS := 1
+# Or each of the many processes that the tests start would compile its libraries anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench docs install
 

@@ -11,7 +11,7 @@ import pytest
 ROOT = Path(__file__).parent
 sys.path[:0] = [str(ROOT), str(ROOT / "test")]
 
-NOT_IN_ROSDEP = "rosbags|cvxpy|control|evo|filterpy|jinja2|matplotlib|plotly|rich|selenium"
+NOT_IN_ROSDEP = "rosbags|cvxpy|control|evo|filterpy|jinja2|matplotlib|plotly|rich|ruamel|selenium"
 
 
 def skip_for_missing_library(report):

@@ -5,6 +5,9 @@ from pathlib import Path
 from setuptools import find_packages, setup
 
 NAME = "dzobs_ros"
+SOURCE = (
+    Path(__file__).resolve().parent
+)  # `colcon build --symlink-install` runs a link to this file
 INTERFACES = ("std", "geometry", "nav", "sensor", "diagnostic", "visualization")
 
 
@@ -18,7 +21,7 @@ setup(
     name=NAME,
     version="0.1.0",
     description="ROS 2 state estimators that keep working when sensors lie",
-    long_description=Path("README.md").read_text(encoding="utf-8"),
+    long_description=(SOURCE / "README.md").read_text(encoding="utf-8"),
     long_description_content_type="text/markdown",
     license="Apache-2.0",
     python_requires=">=3.10",
@@ -31,18 +34,21 @@ setup(
         *shared("config", "*"),
         *shared("worlds", "*"),
     ],
+    # .ci/oldest runs exactly these versions.
     install_requires=[
-        "numpy>=1.21",
+        "numpy>=1.21.5",
         "scipy>=1.8",
-        "PyYAML>=5.4",
-        "transforms3d>=0.3.1",
-        "rosbags>=0.11",
+        "PyYAML>=6.0",
+        "transforms3d>=0.4.2",
+        "rosbags>=0.11.5",
+        "backports.zstd>=1.0; python_version < '3.14'",
+        "ruamel.yaml>=0.17.16",
         "Jinja2>=3.0",
         "rich>=11",
         "cvxpy>=1.4",
         "clarabel>=0.6",
         "matplotlib>=3.5",
-        "plotly>=6",
+        "plotly>=5.4",
     ],
     extras_require={
         "ros": ["ros-rclpy[fastrtps]", "ros-std-srvs", *(f"ros-{n}-msgs" for n in INTERFACES)],

@@ -16,7 +16,7 @@ def generate_launch_description():
         ),
         DeclareLaunchArgument("rate", default_value="1.0", description="The speed of playback."),
         DeclareLaunchArgument(
-            "delay", default_value="3.0", description="Seconds for the observer to start."
+            "delay", default_value="1.0", description="Seconds for DDS to find the player."
         ),
         DeclareLaunchArgument(
             "play_options", default_value="", description="More for `ros2 bag play`."

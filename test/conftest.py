@@ -1,12 +1,21 @@
 """Fixtures for every test."""
 
 import os
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 import pytest
 
 pytest.register_assert_rewrite("ros_support")
+
+with suppress(ImportError):  # a busy machine is no reason for a property test to fail
+    from hypothesis import HealthCheck, settings
+
+    settings.register_profile(
+        "patient", deadline=None, suppress_health_check=[HealthCheck.too_slow]
+    )
+    settings.load_profile("patient")
 
 ROOT = Path(__file__).parent.parent
 NO_ROS = "needs ROS 2, or pip install 'dzobs_ros[ros]'"

@@ -28,7 +28,13 @@ _OFFLINE_PACKAGES = (
     "rich",
     "jinja2",
     "plotly",
+    "ruamel",
+    "backports",
 )
+_INSTALL_THE_TOOLS = """\
+which rosdep leaves out with the other offline libraries. This installs `dzobs` with all of them,
+apart from the robot's Python. Run it in the source folder of dzobs_ros, then open a new terminal:
+  sudo apt install pipx && pipx install . && pipx ensurepath"""
 
 
 def _parse(argv: Sequence[str]) -> argparse.Namespace:
@@ -66,9 +72,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         package = (error.name or "").partition(".")[0]
         if package not in _OFFLINE_PACKAGES:
             raise
-        return _fail(
-            f"this command needs {package}, which a robot does not: pip install {package}", 1
-        )
+        return _fail(f"this command needs {package},\n{_INSTALL_THE_TOOLS}", 1)
     except BrokenPipeError:  # `dzobs ... | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

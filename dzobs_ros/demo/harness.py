@@ -24,7 +24,7 @@ from dzobs_ros.settings import Values
 
 Found = TypeVar("Found")
 OBSERVER = "dzobs_ros.nodes.observer_node"
-PATIENCE = 30.0  # s. Only a failure waits this long, so a loaded machine may be slow
+PATIENCE = 120.0  # s. Only a failure waits this long, so a loaded machine may be slow
 _DEPTH = 5000
 
 

@@ -1,10 +1,11 @@
+import math
 import re
 import sys
 from pathlib import Path
 
 import pytest
 import yaml
-from ros_support import ODOMETRY, await_count, collect, seconds
+from ros_support import ODOMETRY, collect, seconds
 
 from dzobs_ros import check_parameters, read_parameters
 from dzobs_ros.nodes.messages import message_class
@@ -44,16 +45,24 @@ def test_the_demo_file_suits_the_simulated_sensors():
     assert parameters == check_parameters(SCENARIOS["uwb"].parameters)
 
 
+def places(messages):
+    return {seconds(m): (m.pose.pose.position.x, m.pose.pose.position.y) for m in messages}
+
+
 def test_demo_sensors_and_observer_track_in_a_namespace_and_serve_rviz(ros):
     arguments = ("-r", "__ns:=/robot", "-p", "autostart:=true")
     ros.start(CONFIG / "demo.yaml", *arguments)
     ros.start(CONFIG / "demo.yaml", *arguments, module="dzobs_ros.nodes.simulated.demo_sensors")
     truths = ros.collect(message_class(ODOMETRY), "/robot/ground_truth")
-    estimates = await_count(ros, collect(ros, "~/odometry", ODOMETRY, "/robot/observer"), 80)
-    estimate = estimates[-1].pose.pose.position
-    truth = min(truths, key=lambda each: abs(seconds(each) - seconds(estimates[-1])))
-    position = truth.pose.pose.position
-    assert (estimate.x, estimate.y) == pytest.approx((position.x, position.y), abs=1.0)
+    estimates = collect(ros, "~/odometry", ODOMETRY, "/robot/observer")
+
+    def has_tracked_for_two_seconds():
+        found, true = places(estimates), places(truths)
+        errors = [math.dist(found[stamp], true[stamp]) for stamp in found if stamp in true]
+        return len(errors) >= 20 and max(errors[-20:]) < 0.5
+
+    # The observer joins the run wherever it happens to be, perhaps in a burst of outliers.
+    ros.wait(has_tracked_for_two_seconds, "the estimate to follow the truth")
 
     rviz = yaml.safe_load((CONFIG / "observer.rviz").read_text())["Visualization Manager"]
     assert rviz["Global Options"]["Fixed Frame"] == estimates[-1].header.frame_id

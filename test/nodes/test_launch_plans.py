@@ -33,7 +33,9 @@ def plan(tmp_path, monkeypatch):
     def planned(name, outer="", **arguments):
         assert arguments.keys() <= defaults(name).keys()
         request = plans.Request({**defaults(name), **arguments}, ROOT, tmp_path, outer)
-        return {each.name: each for each in getattr(plans, name)(request)}
+        started = getattr(plans, name)(request)
+        started += [each.then for each in started if getattr(each, "then", None)]
+        return {each.name: each for each in started}
 
     return planned
 
@@ -131,6 +133,14 @@ def test_a_bag_is_played_on_simulated_time(plan):
     assert command.endswith("--clock 100 --loop --remap /a:=/b")
     assert started["player"].ends_launch
     assert not plan("bag", params_file="demo.yaml", bag=".", rviz="true")["player"].ends_launch
+
+
+def test_the_player_waits_for_the_observer_and_is_given_no_delay_of_zero(plan):
+    started = plan("bag", "/fleet", params_file="demo.yaml", bag=".", namespace="a", delay="0")
+    assert started["await_active"].command[-1] == "/fleet/a/observer"
+    assert started["await_active"].then is started["player"]
+    assert "--delay" not in started["player"].command
+    assert "--delay" in plan("bag", params_file="demo.yaml", bag=".")["player"].command
 
 
 def test_a_bag_with_its_own_clock_gets_no_second_one(plan, data):

@@ -146,10 +146,11 @@ def test_a_bag_is_played_to_its_end(ros):
 
     messages = list(SCENARIOS["uwb"].messages(Run(duration=3.0)))
     write_bag(Path("bag"), messages, storage="sqlite3")
-    process = launch(ros, "bag", "bag:=bag", "params_file:=demo.yaml", "delay:=8")
+    process = launch(ros, "bag", "bag:=bag", "params_file:=demo.yaml")
     states = collect(ros, "~/state")
     ros.wait(lambda: process.popen.poll() is not None, "the bag's end")
     assert process.popen.returncode == 0
+    assert process.log.index("active: reading") < process.log.index("[player-")
     assert seconds(states[-1]) == pytest.approx(messages[-1].time * 1e-9, abs=0.5)
 
 

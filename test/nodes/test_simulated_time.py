@@ -58,6 +58,7 @@ def test_the_observer_follows_a_real_gazebo_run_through_the_faults(ros, recordin
     pilot = ros.start(None, module=PILOT)
     nodes = ("/observer", "/plain")
     estimates = [collect(ros, "~/odometry", ODOMETRY, node) for node in nodes]
+    scans = collect(ros, "~/bearings", JOINT_STATE, "/beacons")
     commands = ros.collect(message_class("geometry_msgs/msg/Twist"), "/cmd_vel")
     kinds = {topic: type(message) for topic, message in recording}
     publishers = {topic: ros.publisher(kind, topic) for topic, kind in kinds.items()}
@@ -66,7 +67,11 @@ def test_the_observer_follows_a_real_gazebo_run_through_the_faults(ros, recordin
 
     for topic, message in recording:
         publishers[topic].publish(message)
-        # The simulator's clock may not run ahead of the nodes, however slow this machine is.
+        # The simulator may not run ahead of the nodes, however slow this machine is. The scans
+        # would otherwise come so long after the odometry of their time that they count as late.
+        if topic == "/ground_truth":
+            due = seconds(message) - 0.25
+            ros.wait(lambda due=due: scans and seconds(scans[-1]) > due, "the scans to keep up")
         if topic == "/clock" and (due := message.clock.sec - 1.0) > 6.0:
             ros.wait(
                 lambda due=due: all(each and seconds(each[-1]) > due for each in estimates),

@@ -45,8 +45,10 @@ def describe(planner: Callable[[Request], Sequence[Plan]], *arguments: Any) -> A
 
 def _action(plan: Plan, scratch: Path) -> Any:
     _require(plan)
-    options = {"output": "screen", "on_exit": _end if plan.ends_launch else None}
+    options = {"output": "screen", "on_exit": _on_success(Shutdown()) if plan.ends_launch else None}
     if isinstance(plan, CommandPlan):
+        if plan.then:
+            options["on_exit"] = _on_success(_action(plan.then, scratch))
         return ExecuteProcess(
             cmd=list(plan.command), name=plan.name, additional_env=plan.environment, **options
         )
@@ -65,12 +67,15 @@ def _action(plan: Plan, scratch: Path) -> Any:
     )
 
 
-def _end(event: Any, context: Any) -> Any:
-    if context.is_shutdown:
-        return None
-    if event.returncode != 0:  # only an exception makes `ros2 launch` exit with a failure
-        raise RuntimeError(f"{event.process_name} failed; its reason is above")
-    return Shutdown()
+def _on_success(action: Any) -> Callable[[Any, Any], Any]:
+    def on_exit(event: Any, context: Any) -> Any:
+        if context.is_shutdown:
+            return None
+        if event.returncode != 0:  # only an exception makes `ros2 launch` exit with a failure
+            raise RuntimeError(f"{event.process_name} failed; its reason is above")
+        return action
+
+    return on_exit
 
 
 def _require(plan: Plan) -> None:

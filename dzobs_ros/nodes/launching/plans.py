@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -43,6 +44,7 @@ class CommandPlan:
     package: str  # a ROS package that brings the command
     environment: Mapping[str, str] = field(default_factory=dict)
     ends_launch: bool = True
+    then: "CommandPlan | None" = None  # starts when this one has succeeded
 
 
 Plan = NodePlan | CommandPlan
@@ -116,15 +118,18 @@ def bag(request: Request) -> list[Plan]:
         raise InputError(f"bag: {path} does not exist")
     command = ["ros2", "bag", "play", str(path), "--disable-keyboard-controls"]
     command += ["--rate", str(request.number("rate", positive=True))]
-    command += ["--delay", str(request.number("delay"))]
+    if delay := request.number("delay"):  # the player refuses a delay of 0
+        command += ["--delay", str(delay)]
     command += [] if _has_own_clock(path) else ["--clock", "100"]
     try:
         command += shlex.split(request.arguments["play_options"])
     except ValueError as error:
         raise InputError(f"play_options: {error}") from None
+    player = CommandPlan("player", command, "ros2bag", ends_launch=not request.flag("rviz"))
+    wait = [sys.executable, "-m", f"{__package__}.await_active", request.full_name("observer")]
     return [
         _observer(request, {**_parameters(request), "autostart": True, "use_sim_time": True}),
-        CommandPlan("player", command, "ros2bag", ends_launch=not request.flag("rviz")),
+        CommandPlan("await_active", wait, PACKAGE, then=player),
         *_rviz(request, use_sim_time=True),
     ]
 
