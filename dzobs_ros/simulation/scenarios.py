@@ -106,7 +106,7 @@ def _fixes(run: Run) -> Iterator[Message]:
             yield messages.point("/fix", stamp, kept)
 
 
-def _rover(run: Run) -> Iterator[Message]:
+def _warehouse(run: Run) -> Iterator[Message]:
     """The faults are the ranges' and the odometry's. The fixes only take `frame`."""
     noise = Noise(np.random.default_rng([run.seed, 2]), 1.0)
 
@@ -201,7 +201,7 @@ SCENARIOS = {
     "fixes": Scenario(
         "Position fixes, as from GNSS.", _parameters(_POINT, sensors={"gnss": _GNSS}), _fixes
     ),
-    "rover": Scenario(
+    "warehouse": Scenario(
         "A wheeled robot with odometry, four UWB anchors and position fixes.",
         _parameters(
             {**_WHEELED, "height": 1.0},
@@ -209,7 +209,7 @@ SCENARIOS = {
             input=_ODOMETRY,
             sensors={**_UWB["sensors"], "gnss": _GNSS},
         ),
-        _rover,
+        _warehouse,
     ),
     "paper": Scenario(
         "Two ranges and one bearing, as in the paper's case study.",

@@ -50,7 +50,7 @@ def test_every_fault_of_a_scenario_changes_its_readings_and_not_its_truth(scenar
     ("faults", "words"),
     [
         ("dealy", "did you mean 'delay'"),
-        ("dead_input", "only on landmarks, rover"),
+        ("dead_input", "only on landmarks, warehouse"),
         ("delay=long", "must be a number"),
         ("noise=-2", "from -1"),
     ],
