@@ -6,8 +6,10 @@ variables it makes the constraint, and called with the numbers as written it mak
 
 import warnings
 from collections.abc import Sequence
+from types import SimpleNamespace
 from typing import Any, TypeAlias
 
+import clarabel  # type: ignore[import-untyped]
 import cvxpy as cp
 import numpy as np
 
@@ -17,6 +19,8 @@ Matrix: TypeAlias = Any  # an array, or a cvxpy expression
 DIGITS = 10
 # Eigenvalues of a matrix with unit diagonal are good to about 1e-16 times its size.
 _ROUNDING = 1e-12
+# One thread makes a run repeat exactly. Clarabel before 0.10 has no more, and no such setting.
+_ONE_THREAD = {"max_threads": 1} if hasattr(clarabel.DefaultSettings(), "max_threads") else {}
 
 
 def he(matrix: Matrix) -> Matrix:
@@ -40,7 +44,10 @@ def solve(objective: Any, constraints: Sequence[Any], **options: Any) -> bool:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about inaccuracy, which the check judges
         try:
-            problem.solve(solver=cp.CLARABEL, max_threads=1, accept_unknown=True, **options)
+            options = {**_ONE_THREAD, **options}
+            data, chain, inverse = problem.get_problem_data(cp.CLARABEL, solver_opts=options)
+            answer = chain.solve_via_data(problem, data, solver_opts=options)
+            problem.unpack_results(_keeping_a_stalled_point(answer), chain, inverse)
         except (cp.SolverError, ValueError):  # ValueError: the data overflowed
             return False
         except BaseException as error:
@@ -52,6 +59,14 @@ def solve(objective: Any, constraints: Sequence[Any], **options: Any) -> bool:
         variable.value is not None and np.isfinite(variable.value).all()
         for variable in problem.variables()
     )
+
+
+def _keeping_a_stalled_point(answer: Any) -> Any:
+    """Where Clarabel stalls, its point is often good enough, but cvxpy would throw it away."""
+    if str(answer.status) != "InsufficientProgress":
+        return answer
+    kept = {key: getattr(answer, key) for key in dir(answer) if not key.startswith("_")}
+    return SimpleNamespace(**{**kept, "status": "AlmostSolved"})
 
 
 def is_positive(matrix: Array) -> bool:
