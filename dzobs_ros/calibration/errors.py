@@ -5,6 +5,7 @@ learnt has a τ of hours, and a channel's slow error one of seconds.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -41,13 +42,19 @@ _DRIFT_TIME = 36_000.0  # s
 _MOST_SLOTS = 12
 
 
-class Term(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Term:
     """An error that is learnt."""
 
+    source: str
     name: str
     row: int  # in the filter's state
     std: Number  # of its prior
     is_scale: bool  # it multiplies the value, or else adds to it
+
+    def slope(self, value: Number) -> Number:
+        """What one unit of the state adds to this value."""
+        return self.std * value if self.is_scale else self.std
 
 
 class SlowError(NamedTuple):
@@ -65,26 +72,27 @@ class ErrorModel:
         self._times = [np.inf] * len(vehicle.states)
         self.terms: list[Term] = []
         self.of_inputs: list[tuple[int, Term]] = []  # with the input's place
+        self.of_sensors: list[Term] = []
         self.of_channels: dict[int, Sequence[Term]] = {}
         self.slow: dict[int, SlowError] = {}
-        self.groups: dict[tuple[str, str], list[Channel]] = {}  # by sensor and kind
         for place, name in enumerate(vehicle.inputs if "input" in parameters else ()):
             prior = "yaw_rate" if name == "yaw_rate" else "speed"
-            terms = self._learn(f"input/{name}_scale", f"{prior}_scale_std", is_scale=True)
+            terms = self._learn("input", f"{name}_scale", f"{prior}_scale_std", is_scale=True)
             if name == "yaw_rate":
-                terms += self._learn("input/yaw_rate_bias", "yaw_rate_bias_std", is_scale=False)
+                terms += self._learn("input", "yaw_rate_bias", "yaw_rate_bias_std", is_scale=False)
             self.of_inputs += [(place, term) for term in terms]
+        groups: dict[tuple[str, str], list[Channel]] = {}
         for channel in channels:
-            self.groups.setdefault((channel.sensor, channel.kind), []).append(channel)
-        for (sensor, kind), group in self.groups.items():
+            groups.setdefault((channel.sensor, channel.kind), []).append(channel)
+        for (sensor, kind), group in groups.items():
             self._add_group(group, _quantity(parameters["sensors"][sensor], kind))
         self.rates: Array = 1.0 / np.array(self._times)  # 1/τ, and 0 for the vehicle's states
 
-    def _learn(self, name: str, prior: str, *, is_scale: bool) -> list[Term]:
+    def _learn(self, source: str, name: str, prior: str, *, is_scale: bool) -> list[Term]:
         std = self._settings[prior]
         if not self._settings["online"] or not np.any(std):
             return []
-        self.terms.append(Term(name, len(self._times), std, is_scale))
+        self.terms.append(Term(source, f"{source}/{name}", len(self._times), std, is_scale))
         self._times.append(_DRIFT_TIME)
         return self.terms[-1:]
 
@@ -92,8 +100,9 @@ class ErrorModel:
         sensor, indices = group[0].sensor, [channel.index for channel in group]
         terms = []
         if group[0].kind == "range":
-            terms += self._learn(f"{sensor}/range_offset", "range_offset_std", is_scale=False)
-            terms += self._learn(f"{sensor}/range_scale", "range_scale_std", is_scale=True)
+            terms += self._learn(sensor, "range_offset", "range_offset_std", is_scale=False)
+            terms += self._learn(sensor, "range_scale", "range_scale_std", is_scale=True)
+        self.of_sensors += terms
         self.of_channels.update(dict.fromkeys(indices, terms))
         std = values.get("slow_std")
         if self._settings["online"] if std is None else np.any(std):

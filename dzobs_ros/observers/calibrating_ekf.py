@@ -1,13 +1,12 @@
 """The EKF with its sensors' and its input's errors as further states."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from dzobs_ros.calibration.errors import ErrorModel, SlowError
-from dzobs_ros.calibration.observability import RECENT, Motion, followed, shows_bias
+from dzobs_ros.calibration.observability import RECENT, Motion, effect, followed
 from dzobs_ros.channels import Inputs, Reading
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.numerics import Array, Number, dot, like, matmul, sandwich, sqrt, stack
@@ -17,17 +16,33 @@ from dzobs_ros.settings import Values
 
 _SLOW_SHARE = 0.5  # of a reading's std, where no slow_std is set
 _REVIEW_PERIOD = 0.5  # s between looks at what can be learnt
+_MOST_REVIEWED = 16  # channels
+# Until the geometry has shown a term, this share of its prior counts. All of it would leave
+# weak geometry with nothing to go by, and none would claim that the sensor has no bias.
+_UNSEEN_SHARE = 0.25
+
+
+class Heard(NamedTuple):
+    time: float
+    reading: Reading
+
+
+class Review(NamedTuple):
+    """What can be learnt at present."""
+
+    due: float  # the time of the next
+    held: Array | None  # 1 for each state that no reading may move; None if there is none
+    counted: Array  # for each term's row, the share of its prior that counts
 
 
 class Calibrated(NamedTuple):
     state: Array
     covariance: Array
     time: float  # s since the start
-    heard: Mapping[int, float]  # when, by channel index
+    heard: Mapping[int, Heard]  # by channel index
     slots: Mapping[int, int]  # where in the state a channel's slow error is
     motions: Sequence[Motion]
-    held: Array | None  # 1 for each state that cannot be learnt at present; None if all can
-    next_review: float
+    review: Review
 
 
 class CalibratingKalman(Observer[Calibrated]):
@@ -51,11 +66,13 @@ class CalibratingKalman(Observer[Calibrated]):
         P = like(self._identity, covariance) + np.zeros(covariance.shape[2:])
         motions = [Motion()] * len(self._vehicle.inputs)
         x[: self._count], P[: self._count, : self._count] = state, covariance
-        return Calibrated(x, P, 0.0, {}, {}, motions, None, 0.0)
+        return Calibrated(
+            x, P, 0.0, {}, {}, motions, Review(0.0, None, np.full(x.shape, _UNSEEN_SHARE))
+        )
 
     def predict(self, belief: Calibrated, inputs: Inputs, dt: float) -> Calibrated:
         """By blocks: the vehicle's rows of the transition are G, and the errors only decay."""
-        x, P, time, heard, slots, motions, held, next_review = belief
+        x, P, time, heard, slots, motions, review = belief
         own, G, Q = self._linearize(x, inputs, dt)
         G, m, k = self._own.faded(G, dt), self._count, G.shape[1]
         decay = np.exp(self._errors.rates * -dt)
@@ -69,7 +86,7 @@ class CalibratingKalman(Observer[Calibrated]):
         x[:m] = own
         if motions:
             motions = followed(motions, inputs, dt)
-        return Calibrated(x, after, time + dt, heard, slots, motions, held, next_review)
+        return Calibrated(x, after, time + dt, heard, slots, motions, review)
 
     def _linearize(self, x: Array, inputs: Inputs, dt: float) -> tuple[Array, Array, Array]:
         """As the model's, with a column of the Jacobian for each of the input's terms too."""
@@ -90,16 +107,16 @@ class CalibratingKalman(Observer[Calibrated]):
     def correct(
         self, belief: Calibrated, readings: Sequence[Reading], inputs: Inputs, trim: Trim
     ) -> Calibrated:
-        x, P, time, heard, slots, motions, held, next_review = belief
-        heard = {**heard, **{reading.channel.index: time for reading in readings}}
-        if time >= next_review:
-            held, next_review = self._review(belief, heard, inputs), time + _REVIEW_PERIOD
+        x, P, time, heard, slots, motions, review = belief
+        heard = {**heard, **{each.channel.index: Heard(time, each) for each in readings}}
+        if time >= review.due:
+            P, review = self._review(belief._replace(heard=heard))
         for reading in readings:
             channel = reading.channel.index
             true, gradient = reading.channel.measurement.evaluate(x[: self._count], inputs)
             H = np.zeros(x.shape)
             for term in self._errors.of_channels[channel]:
-                H[term.row] = term.std * true if term.is_scale else term.std
+                H[term.row] = term.slope(true) * review.counted[term.row]
                 if term.is_scale:
                     gradient = like(gradient, x) * (1.0 + term.std * _entry(x, term.row))
             if slow := self._errors.slow.get(channel):
@@ -108,27 +125,38 @@ class CalibratingKalman(Observer[Calibrated]):
                 H[slots[channel]] = _slow_std(slow, reading)
             expected = true + dot(H, x)
             H[: self._count] = like(gradient, x)
-            x, P = update(x, P, H, reading, expected, trim, held)
-        return Calibrated(x, P, time, heard, slots, motions, held, next_review)
+            x, P = update(x, P, H, reading, expected, trim, review.held)
+        return Calibrated(x, P, time, heard, slots, motions, review)
 
-    def _review(
-        self, belief: Calibrated, heard: Mapping[int, float], inputs: Inputs
-    ) -> Array | None:
-        own, held = self.state(belief), np.zeros(belief.state.shape)
+    def _review(self, belief: Calibrated) -> tuple[Array, Review]:
+        x, P, time, heard, _, motions, review = belief
+        held, counted = np.zeros(x.shape), review.counted.copy()
         for place, term in self._errors.of_inputs:
             if term.is_scale:
-                held[term.row] = np.logical_not(belief.motions[place].shows_scale)
-        since = belief.time - RECENT
-        for group in self._errors.groups.values():
-            terms = self._errors.of_channels[group[0].index]
-            lately = [each for each in group if heard.get(each.index, -math.inf) >= since]
-            is_shown = False
-            if terms and len(lately) > self._vehicle.dimensions:
-                gradients = np.array([each.measurement.evaluate(own, inputs)[1] for each in lately])
-                is_shown = shows_bias(gradients[:, : self._vehicle.dimensions])
-            for term in terms:
-                held[term.row] = np.logical_not(is_shown)
-        return held if held.any() else None
+                held[term.row] = np.logical_not(motions[place].shows_scale)
+        if rows := [term.row for term in self._errors.of_sensors]:
+            latest = sorted(heard.values(), key=lambda each: each.time)[-_MOST_REVIEWED:]
+            readings = [reading for when, reading in latest if when >= time - RECENT]
+            is_shown, shifts = effect(self._errors, readings, self.state(belief))
+            is_new = is_shown & (counted[rows] < 1.0)
+            if is_new.any():
+                is_new &= self._is_shown_nearby(belief, readings)
+                # So far these terms have pulled the estimate along, which learning must undo.
+                T = like(self._identity, P) + np.zeros(P.shape)
+                T[: self._count, rows] = -shifts * is_new * (1.0 - _UNSEEN_SHARE)
+                P = sandwich(T, P)
+                counted[rows] = np.where(is_new, 1.0, counted[rows])
+            held[rows] = ~is_shown | (counted[rows] < 1.0)
+        due = time + min(0.25 * time, _REVIEW_PERIOD)  # sooner at first, as anchors come in
+        return P, Review(due, held if held.any() else None, counted)
+
+    def _is_shown_nearby(self, belief: Calibrated, readings: Sequence[Reading]) -> Number:
+        """In the anchors' plane an offset seems to show, but a little above it no longer does."""
+        own, deviations = self.state(belief), _deviations(self.covariance(belief))
+        above, below = (
+            effect(self._errors, readings, own + side * deviations).is_shown for side in (1, -1)
+        )
+        return above & below
 
     def state(self, belief: Calibrated) -> Array:
         return belief.state[: self._count]
@@ -149,12 +177,16 @@ class CalibratingKalman(Observer[Calibrated]):
         return belief._replace(state=x, covariance=P)
 
     def adapted(self, belief: Calibrated) -> dict[str, Number]:
-        x, variances = belief.state, np.moveaxis(belief.covariance.diagonal(), -1, 0)
+        x, deviations = belief.state, _deviations(belief.covariance)
         values = {}
-        for name, row, std, _ in self._errors.terms:
-            values[name] = std * _entry(x, row)
-            values[f"{name}_std"] = std * sqrt(abs(_entry(variances, row)))
+        for term in self._errors.terms:
+            values[term.name] = term.std * _entry(x, term.row)
+            values[f"{term.name}_std"] = term.std * _entry(deviations, term.row)
         return values
+
+
+def _deviations(P: Array) -> Array:
+    return np.asarray(np.sqrt(np.abs(P.diagonal().T)))
 
 
 def _entry(vector: Array, index: int) -> Number:
@@ -169,7 +201,7 @@ def _with_slot(
     x: Array,
     P: Array,
     slots: Mapping[int, int],
-    heard: Mapping[int, float],
+    heard: Mapping[int, Heard],
     channel: int,
     slow: SlowError,
 ) -> tuple[Array, Array, Mapping[int, int]]:
@@ -178,7 +210,7 @@ def _with_slot(
     if len(holders) < len(slow.slots):
         return x, P, {**slots, channel: slow.slots[len(holders)]}
     slots = dict(slots)
-    slot = slots[channel] = slots.pop(min(holders, key=heard.__getitem__))
+    slot = slots[channel] = slots.pop(min(holders, key=lambda holder: heard[holder].time))
     x, P = x.copy(), P.copy()
     x[slot] = P[slot] = P[:, slot] = 0.0
     P[slot, slot] = 1.0
