@@ -39,6 +39,11 @@ class Channel:
     anchor: str | None = None
     output: int | None = None  # the row of a plant's output
 
+    @property
+    def is_fix(self) -> bool:
+        """It gives a coordinate of a vehicle's pose outright."""
+        return self.anchor is None and self.output is None
+
 
 class Reading(NamedTuple):
     channel: Channel

@@ -43,7 +43,7 @@ def effect(errors: ErrorModel, readings: Sequence[Reading], state: Array) -> Eff
     is_shown = unexplained > _LEAST_UNEXPLAINED**2 * whole
     # Offset and scale stand in for each other, so one alone would be learnt wrong.
     are_paired = np.array([[one.source == other.source for one in terms] for other in terms])
-    return Effect(are_paired @ is_shown.T, np.moveaxis(shifts, (-2, -1), (0, 1)))
+    return Effect(are_paired @ is_shown.T, np.moveaxis(shifts.astype(float), (-2, -1), (0, 1)))
 
 
 class Motion(NamedTuple):

@@ -9,6 +9,7 @@ from dzobs_ros.calibration.errors import ErrorModel
 from dzobs_ros.channels import Channel
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.reading.sources import Source
+from dzobs_ros.estimator.silence import Silence
 from dzobs_ros.estimator.start import Starter
 from dzobs_ros.estimator.tracker import Tracker
 from dzobs_ros.estimator.wiring import Wiring
@@ -54,7 +55,8 @@ def build(parameters: Values, size: int | None = None) -> Assembly:
         *(warning for stage in stages for warning in stage.warnings()),
         *_frame_warnings(parameters["frames"]),
     ]
-    tracker = Tracker(model, observer, stages, wiring.channels, _start(parameters, model), size)
+    start, silence = _start(parameters, model), _silence(parameters, model)
+    tracker = Tracker(model, observer, stages, wiring.channels, start, size, silence)
     return Assembly(tracker, wiring.sources, warnings)
 
 
@@ -102,6 +104,13 @@ def _frame_warnings(frames: Values) -> list[str]:
         for key, name in frames.items()
         if name.startswith("/")
     ]
+
+
+def _silence(parameters: Values, model: Model) -> Silence | None:
+    values = parameters.get("input")
+    if values and isinstance(model, Vehicle) and values["when_silent"] == "unknown":
+        return Silence(model, values["timeout"])
+    return None
 
 
 def _start(parameters: Values, model: Model) -> tuple[Array, Array] | Starter:

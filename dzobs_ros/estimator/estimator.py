@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from dzobs_ros.channels import Innovation, Inputs, member_name
 from dzobs_ros.errors import InputError
+from dzobs_ros.estimator.agreement import Agreement
 from dzobs_ros.estimator.build import build
 from dzobs_ros.estimator.counters import Counters
 from dzobs_ros.estimator.history import History
@@ -28,7 +29,8 @@ class Estimate(NamedTuple):
     covariance: Array | None  # None for observers that have none
     inputs: Inputs
     innovations: Sequence[Innovation]  # of this message
-    adapted: Mapping[str, float]  # gains and saturation levels that the observer adapts
+    adapted: Mapping[str, float]  # what the observer learns or adapts
+    is_lost: bool = False  # most recent readings are far from it, and the covariance admits that
 
 
 class Estimator:
@@ -41,7 +43,7 @@ class Estimator:
         self._warnings: Sequence[str] = ()
         tracker, self.sources = self._build(parameters)
         self._span = round(parameters["time"]["history"] * 1e9)
-        self._history = History(tracker, self._span)
+        self._begin(tracker)
         self._intake = Intake(self.sources, parameters, self.counters)
 
     @property
@@ -97,7 +99,7 @@ class Estimator:
     def reset(self) -> None:
         """Forget the estimate and the time, and start as configured."""
         self.counters.notices = {warning: warning for warning in self._warnings}
-        self._history = History(self.tracker, self._span)
+        self._begin(self.tracker)
         self._intake = Intake(self.sources, self.parameters, self.counters)
 
     def set_state(self, state: Array, covariance: Array) -> None:
@@ -105,13 +107,17 @@ class Estimator:
         track = self.tracker.place(self._history.track, state, covariance)
         if not self.tracker.is_finite(track):
             raise InputError("the state or its covariance is not finite")
-        self._history = History(self.tracker, self._span, track)
+        self._begin(self.tracker, track)
 
     def retune(self, parameters: Values) -> None:
         """Take new noise, level or mount settings and keep the estimate. All or nothing."""
         tracker, sources = self._build(parameters)
         self.parameters, self.sources, self._history.tracker = parameters, sources, tracker
         self._intake.rewire(sources)
+
+    def _begin(self, tracker: Tracker, track: Track | None = None) -> None:
+        self._history = History(tracker, self._span, track)
+        self._agreement = Agreement()
 
     def _build(self, parameters: Values) -> tuple[Tracker, Sequence[Source]]:
         tracker, sources, warnings = build(parameters)
@@ -127,7 +133,7 @@ class Estimator:
         estimates = []
         for time, parcel, restart in verdicts:
             if restart:
-                self._history = History(self.tracker, self._span)
+                self._begin(self.tracker)
             history, source = self._history, parcel.stream.source
             if not history.reaches(time):
                 self.counters.skip(source, "late", parcel.stream.topic, parcel.samples)
@@ -139,6 +145,9 @@ class Estimator:
             elif track.belief is not None:
                 if history.tracker.observer.max_period < math.inf:
                     self._check_periods(innovations)
+                if innovations and history.tracker.observer.is_kalman:
+                    self._agreement.note(track.stamp or 0, innovations)
+                self._check_input(track)
                 estimates.append(self._estimate(track, innovations))
             elif track.sightings and track.sightings.time > _SLOW_START:
                 self.counters.notice(
@@ -155,8 +164,18 @@ class Estimator:
         latest = self._history.track.stamp
         # If no event has gone through for the whole history, the estimate itself is to blame.
         if latest is not None and time - latest > self._span:
-            self._history = History(self.tracker, self._span)
+            self._begin(self.tracker)
             self.counters.restart("the estimate grew without bound")
+
+    def _check_input(self, track: Track) -> None:
+        if self._history.tracker.is_coasting(track):
+            self.counters.notice(
+                "silent input",
+                "input: silent beyond input.timeout, so the speed and the yaw rate are unknown. "
+                "If it is sent only on change, set input.when_silent: hold",
+            )
+        else:
+            self.counters.notices.pop("silent input", None)
 
     def _check_periods(self, innovations: Sequence[Innovation]) -> None:
         for each in innovations:
@@ -170,14 +189,12 @@ class Estimator:
 
     def _estimate(self, track: Track, innovations: Sequence[Innovation]) -> Estimate:
         tracker = self._history.tracker
-        return Estimate(
-            track.stamp or 0,
-            tracker.state(track),
-            tracker.observer.covariance(track.belief),
-            track.inputs,
-            innovations,
-            tracker.observer.adapted(track.belief),
-        )
+        state, covariance = tracker.state(track), tracker.observer.covariance(track.belief)
+        is_lost = self._agreement.is_lost
+        if is_lost and covariance is not None:
+            covariance = self._agreement.admitted(tracker.model, state, covariance)
+        inputs, adapted = tracker.inputs(track), tracker.observer.adapted(track.belief)
+        return Estimate(track.stamp or 0, state, covariance, inputs, innovations, adapted, is_lost)
 
 
 def _merged(estimates: list[Estimate]) -> list[Estimate]:

@@ -23,6 +23,7 @@ _PATIENCE = 3.0  # s, after which the best guess is taken although it fails a te
 _INLIER = 3.0  # standard deviations
 _RING = 8  # guesses on the circle round an anchor
 _ITERATIONS = 20
+_OUTSIDE_COST = 30.0  # of a guess beyond the height limits by the size of the scene
 
 
 class Sighting(NamedTuple):
@@ -98,10 +99,11 @@ class Starter:
             guesses = guesses + np.linalg.solve(normal, pull[..., None])[..., 0].T
         residuals, jacobians = self._residuals(sightings, guesses, extent)
         costs = np.log1p((residuals / _INLIER) ** 2).sum(axis=0)
-        if (
-            dimensions == 3
-        ):  # between mirror images in the anchors' plane, prefer the one near z = 0
-            costs = costs + 1e-3 * np.abs(guesses[2]) / extent
+        if dimensions == 3:
+            # Between mirror images: the one within the limits, or else the one near z = 0.
+            low, high = self._vehicle.height_limits or (-math.inf, math.inf)
+            outside = np.abs(guesses[2] - np.clip(guesses[2], low, high))
+            costs = costs + (_OUTSIDE_COST * outside + 1e-3 * np.abs(guesses[2])) / extent
         best = int(np.nanargmin(costs)) if np.isfinite(costs).any() else 0
         sizes = np.abs(residuals[:, best])
         spread = max(1.0, float(np.median(sizes)))  # above 1 if the noise is set too low

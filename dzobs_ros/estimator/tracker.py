@@ -4,17 +4,18 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from dzobs_ros.channels import Channel, Innovation, Inputs, Reading
+from dzobs_ros.estimator.height import HeightKeeper
+from dzobs_ros.estimator.silence import Silence
 from dzobs_ros.estimator.start import Sightings, Starter
 from dzobs_ros.models.base import Model, Vehicle
+from dzobs_ros.models.vehicles.measurements import distance_of
 from dzobs_ros.numerics import Array, Number, anywhere, maximum, repeat
 from dzobs_ros.observers.base import Observer
 from dzobs_ros.redesign.base import STUBBORN, Memory, Stage
 from dzobs_ros.redesign.correction import Correction
 from dzobs_ros.redesign.guarded import GuardedLaw
-from dzobs_ros.redesign.jumps import Dissent, Jump, JumpDetector
+from dzobs_ros.redesign.jumps import Dissent, Evidence, Jump, JumpDetector
 
 # After a jump the covariance is widened by its size, and then at each message by this share of
 # the last widening. Once would not do: the first corrections are linearised at the wrong place,
@@ -36,7 +37,8 @@ class Track(NamedTuple):
 
     stamp: int | None
     belief: Any  # None until a start is found
-    inputs: Inputs
+    inputs: Inputs  # as last received
+    driven: int | None  # when that was, or else the first stamp
     memories: Sequence[Memory[Any]]  # one for each stage of the redesign
     heard: Mapping[int, int]  # each channel's latest stamp
     dissents: Memory[Dissent]
@@ -55,13 +57,18 @@ class Tracker:
         channels: Sequence[Channel],
         start: tuple[Array, Array] | Starter,
         size: int | None = None,
+        silence: Silence | None = None,
     ) -> None:
         self.model = model
         self.observer = observer
-        self.stages = stages
         self.channels = channels
+        self.stages = stages
         self.size = size
         self._start = start
+        self._silence = silence
+        self._heights = None
+        if isinstance(model, Vehicle) and model.height_limits:
+            self._heights = HeightKeeper(model, model.height_limits, channels)
 
     @property
     def stages(self) -> Sequence[Stage[Any]]:
@@ -72,14 +79,14 @@ class Tracker:
         self._stages = stages
         # By the place of the stage that each goes with.
         self._detectors = {
-            place: JumpDetector(stage)
+            place: JumpDetector(stage, self.channels)
             for place, stage in enumerate(stages)
             if isinstance(stage, GuardedLaw) and stage.role == STUBBORN
         }
 
     def begin(self) -> Track:
         inputs = (0.0,) * len(self.model.inputs)
-        blank = Track(None, None, inputs, [{} for _ in self.stages], {}, {})
+        blank = Track(None, None, inputs, None, [{} for _ in self.stages], {}, {})
         if isinstance(self._start, Starter):
             return blank._replace(sightings=self._start.begin())
         return self.place(blank, *self._start)
@@ -90,56 +97,81 @@ class Tracker:
             state if state.ndim == 2 else repeat(state, self.size),
             covariance if covariance.ndim == 3 else repeat(covariance, self.size),
         )
-        return Track(track.stamp, belief, track.inputs, [{} for _ in self.stages], {}, {})
+        return Track(
+            track.stamp, belief, track.inputs, track.driven, [{} for _ in self.stages], {}, {}
+        )
 
     def step(self, track: Track, event: Event) -> tuple[Track, Sequence[Innovation]]:
-        before, belief, inputs, memories, heard, dissents, _, doubt = track
         stamp, readings, new_inputs = event
-        dt = 0.0 if before is None else (stamp - before) / 1e9
-        if belief is None:
-            return self._look_for_start(track, event, dt), ()
-        if dt > 0.0:
-            belief = self.observer.predict(belief, inputs, dt)
+        _, _, inputs, driven, memories, heard, dissents, _, doubt = track
         if new_inputs is not None:
-            inputs = _updated(inputs, new_inputs)
+            inputs, driven = _updated(inputs, new_inputs), stamp
+        elif driven is None:
+            driven = stamp
+        if track.belief is None:
+            return self._look_for_start(track, event)._replace(inputs=inputs, driven=driven), ()
+        belief = self._predicted(track, stamp)
         if not readings:
-            return Track(stamp, belief, inputs, memories, heard, dissents, None, doubt), ()
+            return Track(stamp, belief, inputs, driven, memories, heard, dissents, None, doubt), ()
         correction = Correction(self._stages, memories, heard, stamp)
         belief = self.observer.correct(belief, readings, inputs, correction)
-        memories = correction.advanced()
-        innovations = correction.innovations
+        memories, innovations = correction.advanced(), correction.innovations
         jumps: Sequence[Jump] = ()
         for place, detector in self._detectors.items():
-            jumps, dissents, memories[place] = detector.judge(
-                dissents, memories[place], correction, innovations
-            )
+            if dissents := detector.noted(dissents, memories[place], innovations):
+                evidence = Evidence(dissents, memories[place])
+                jumps, (dissents, memories[place]) = detector.jumps(
+                    evidence, correction, innovations
+                )
         if jumps or doubt is not None:
             belief, doubt = self._settle(belief, doubt, jumps)
+        if self._heights:
+            belief = self._heights.kept(self.observer, belief)
         heard = dict(heard)
         for reading in readings:
             heard[reading.channel.index] = stamp
-        return Track(stamp, belief, inputs, memories, heard, dissents, None, doubt), innovations
+        after = Track(stamp, belief, inputs, driven, memories, heard, dissents, None, doubt)
+        return after, innovations
+
+    def _predicted(self, track: Track, stamp: int) -> Any:
+        before, belief, inputs, driven = track.stamp, track.belief, track.inputs, track.driven
+        if before is None or driven is None or stamp <= before:
+            return belief
+        if self._silence and stamp - driven > self._silence.timeout:
+            corrected = max(track.heard.values(), default=driven)
+            return self._silence.predict(
+                self.observer, belief, inputs, (before, stamp), driven, corrected
+            )
+        return self.observer.predict(belief, inputs, (stamp - before) / 1e9)
 
     def _settle(self, belief: Any, doubt: Number, jumps: Sequence[Jump]) -> tuple[Any, Number]:
         if not isinstance(self.model, Vehicle):
             return belief, None
         doubt = 0.0 if doubt is None else doubt
         for channel, size in jumps:
-            if channel.measurement.is_angle:  # its gradient is one over the anchor's distance
-                gradient = channel.measurement.evaluate(self.observer.state(belief), ())[1]
-                size = size / (np.hypot(gradient[0], gradient[1]) + 1e-6)
-            doubt = maximum(doubt, size)
+            distance = distance_of(channel.measurement, size, self.observer.state(belief))
+            doubt = maximum(doubt, distance)
         belief = self.observer.widen(belief, self.model.scatter(doubt))
         doubt = _DOUBT_KEPT * doubt * (doubt > _LEAST_DOUBT)
         return belief, doubt if anywhere(doubt > 0.0) else None
 
-    def _look_for_start(self, track: Track, event: Event, dt: float) -> Track:
+    def _look_for_start(self, track: Track, event: Event) -> Track:
         assert isinstance(self._start, Starter)
         assert track.sightings is not None
+        dt = 0.0 if track.stamp is None else (event.stamp - track.stamp) / 1e9
         sightings, found = self._start.step(track.sightings, track.inputs, dt, event.readings)
-        inputs = track.inputs if event.inputs is None else _updated(track.inputs, event.inputs)
-        track = track._replace(stamp=event.stamp, inputs=inputs, sightings=sightings)
+        track = track._replace(stamp=event.stamp, sightings=sightings)
         return track if found is None else self.place(track, *found)
+
+    def is_coasting(self, track: Track) -> bool:
+        """Whether the input has been silent for so long that it is unknown."""
+        if self._silence is None or track.stamp is None or track.driven is None:
+            return False
+        return track.stamp - track.driven > self._silence.timeout
+
+    def inputs(self, track: Track) -> Inputs:
+        """Those in force."""
+        return self._silence.inputs if self._silence and self.is_coasting(track) else track.inputs
 
     def state(self, track: Track) -> Array:
         return self.model.normalize(self.observer.state(track.belief))

@@ -32,7 +32,7 @@ class Model(Notifier, ABC):
         return self.linearize(state, inputs, dt)[0]
 
     def normalize(self, state: Array) -> Array:
-        """The state as it is published, with angles wrapped."""
+        """The state as it is published, with angles wrapped and limits kept."""
         return state
 
 

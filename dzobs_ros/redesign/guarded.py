@@ -35,6 +35,14 @@ class GuardedLaw(Law[GuardedLevel]):
             positive=True,
             live=True,
         ),
+        "patience": Setting(
+            "each",
+            "Guarded law: position fixes that disagree steadily, with no other sensor against "
+            "them, are kept out for this many seconds and then believed at once. "
+            "Default: 3, during which they are let in by degrees.",
+            positive=True,
+            live=True,
+        ),
     }
     defaults: ClassVar[Mapping[str, tuple[float, float, float]]] = {
         STUBBORN: (1.0, 2.0, 3.0),
@@ -45,6 +53,8 @@ class GuardedLaw(Law[GuardedLevel]):
     def __init__(self, role: str, values: Values, channels: Sequence[Channel]) -> None:
         super().__init__(role, values, channels)
         self.floor = self._per_channel("floor", 2.5)
+        self.patience = self._per_channel("patience", 3.0)
+        self._may_open = [not (each.is_fix and "patience" in values) for each in channels]
         self._fresh = [GuardedLevel(sigma) for sigma in self.initial]
         groups: dict[tuple[str, str], list[int]] = {}
         for channel in channels:
@@ -74,7 +84,7 @@ class GuardedLaw(Law[GuardedLevel]):
             band = own.sigma * deviation
             return value - clip(value, band), band, 1.0
         level = self.floor[channel]
-        if anywhere(own.sigma > level):
+        if anywhere(own.sigma > level) and self._may_open[channel]:
             neighbours = self.neighbours(moment, channel)
             shared = median([memory.get((other, member), own).sigma for other in neighbours])
             level = maximum(level, minimum(own.sigma, shared))

@@ -9,6 +9,8 @@ from dzobs_ros.redesign.base import Memory, Moment
 from dzobs_ros.redesign.guarded import GuardedLaw, GuardedLevel
 
 _FEWEST_WITNESSES = 3
+# One garbled message is one witness, however many readings it has. A jump takes five or more.
+_FEWEST_MESSAGES = 4.5
 # A level above this is no longer noise: the filter is lost, and must keep looking.
 _HIGHEST_USUAL = 20.0
 
@@ -16,13 +18,15 @@ _HIGHEST_USUAL = 20.0
 class Dissent(NamedTuple):
     """A channel whose latest reading was beyond the floor. In a batch, zeros where it was not."""
 
-    n: Number  # that innovation in standard deviations
-    size: Number  # and in the channel's unit
-    lasting_n: Number  # the lesser of the last two, or 0 if the one before was not beyond
-    lasting_size: Number
+    n: Number = 0.0  # that innovation in standard deviations
+    raw: Number = 0.0  # and in the channel's unit
+    lasting_n: Number = 0.0  # the lesser of the last two, or 0 if the one before was not beyond
+    lasting_size: Number = 0.0
+    messages: Number = 0.0  # in a row, each shared among those that dissent in it
+    seconds: Number = 0.0  # for which it has been off to the same side
 
 
-_NONE = Dissent(0.0, 0.0, 0.0, 0.0)
+_NO_DISSENT = Dissent()
 
 
 class Jump(NamedTuple):
@@ -30,86 +34,110 @@ class Jump(NamedTuple):
     size: Number  # in the channel's unit; in a batch, 0 where there was no jump
 
 
-class Verdict(NamedTuple):
-    jumps: Sequence[Jump]
+class Evidence(NamedTuple):
     dissents: Memory[Dissent]
     levels: Memory[GuardedLevel]
 
 
 class JumpDetector:
-    """A jump: most of a channel's neighbours, and at least three, are far off twice in a row."""
+    """Anchors vote on a jump. A position fix has no neighbours, so only time can vouch for it."""
 
-    def __init__(self, law: GuardedLaw) -> None:
+    def __init__(self, law: GuardedLaw, channels: Sequence[Channel]) -> None:
         self._law = law
+        self._sensors: dict[str, list[int]] = {}
+        for channel in channels:
+            self._sensors.setdefault(channel.sensor, []).append(channel.index)
 
-    def judge(
+    def noted(
         self,
         dissents: Memory[Dissent],
         levels: Memory[GuardedLevel],
-        moment: Moment,
-        innovations: Sequence[Innovation],
-    ) -> Verdict:
-        """`levels` have been advanced by these innovations."""
-        verdict = Verdict((), self._noted(dissents, levels, innovations), levels)
-        if len(verdict.dissents) >= _FEWEST_WITNESSES:
-            for each in innovations:
-                if (each.channel.index, each.member) in verdict.dissents:
-                    verdict = self._vote(verdict, moment, each, innovations)
-        return verdict
-
-    def _noted(
-        self,
-        dissents: Memory[Dissent],
-        levels: Memory[GuardedLevel],
-        innovations: Sequence[Innovation],
+        message: Sequence[Innovation],
     ) -> Memory[Dissent]:
+        """The dissents after a message, by which `levels` have been advanced."""
         after = dict(dissents)
-        for each in innovations:
+        for each in message:
             key = each.channel.index, each.member
-            before, n = after.pop(key, _NONE), levels[key].last_n
-            is_off = n > self._law.floor[each.channel.index]
+            before, is_off = after.pop(key, _NO_DISSENT), self._is_off(each, levels)
             if anywhere(is_off):
-                n, size = n * is_off, abs(each.raw) * is_off
-                after[key] = Dissent(n, size, minimum(n, before.n), minimum(size, before.size))
+                n, raw = levels[key].last_n * is_off, each.raw * is_off
+                company = sum(1 * self._is_off(other, levels) for other in _alike(each, message))
+                after[key] = Dissent(
+                    n,
+                    raw,
+                    minimum(n, before.n),
+                    minimum(abs(raw), abs(before.raw)),
+                    (before.messages + 1.0 / (company + (company == 0))) * is_off,
+                    (before.seconds + each.interval) * (raw * before.raw > 0.0),
+                )
         return after
 
-    def _vote(
-        self, verdict: Verdict, moment: Moment, own: Innovation, message: Sequence[Innovation]
-    ) -> Verdict:
-        channel, member = own.channel, own.member
-        lasting_n = verdict.dissents[channel.index, member].lasting_n
-        if not anywhere(lasting_n > 0.0):
-            return verdict
-        voters = {*self._law.neighbours(moment, channel.index)}
-        voters.update(each.channel.index for each in message if _are_alike(each.channel, channel))
-        keys = [(voter, member) for voter in voters]
-        dissents = [verdict.dissents.get(key, _NONE) for key in keys]
+    def _is_off(self, innovation: Innovation, levels: Memory[GuardedLevel]) -> Number:
+        channel = innovation.channel.index
+        return levels[channel, innovation.member].last_n > self._law.floor[channel]
+
+    def jumps(
+        self, evidence: Evidence, moment: Moment, message: Sequence[Innovation]
+    ) -> tuple[Sequence[Jump], Evidence]:
+        """Those that the message completes, and the evidence that is left."""
+        jumps = []
+        for each in message:
+            own = evidence.dissents.get((each.channel.index, each.member), _NO_DISSENT)
+            if not anywhere(own.lasting_n > 0.0):
+                continue
+            if each.channel.is_fix:
+                voters = [each.channel.index]
+                size = self._outlasted(evidence, moment, each.channel, own)
+            else:
+                heard = (other.channel.index for other in _alike(each, message))
+                voters = list({*self._law.neighbours(moment, each.channel.index), *heard})
+                size = self._voted(evidence, each, own, voters)
+            if anywhere(size > 0.0):
+                jumps.append(Jump(each.channel, size))
+                evidence = _explained(evidence, [(one, each.member) for one in voters], size > 0.0)
+        return jumps, evidence
+
+    def _outlasted(
+        self, evidence: Evidence, moment: Moment, channel: Channel, own: Dissent
+    ) -> Number:
+        """The size of a fix's error, if it has outlasted our patience and no sensor objects."""
+        patience = self._law.patience[channel.index]
+        has_jumped = own.seconds >= patience - 1e-6
+        for sensor, channels in self._sensors.items():
+            if sensor != channel.sensor and (heard := moment.recent(channels, patience)):
+                others = (evidence.dissents.get((other, 0), _NO_DISSENT) for other in heard)
+                has_jumped = has_jumped & (sum(other.lasting_n for other in others) > 0.0)
+        return own.lasting_size * has_jumped
+
+    def _voted(
+        self, evidence: Evidence, innovation: Innovation, own: Dissent, voters: Sequence[int]
+    ) -> Number:
+        """The size of the error, if most voters, and at least three, are far off twice in a row."""
+        keys = [(voter, innovation.member) for voter in voters]
+        dissents = [evidence.dissents[key] for key in keys if key in evidence.dissents]
+        needed = max(_FEWEST_WITNESSES, len(keys) // 2 + 1)
+        if len(dissents) < needed:
+            return 0.0
         # Against the slow level, so that noise set too low is not taken for one jump after another.
-        usual = minimum(median([verdict.levels[key].sigma for key in keys]), _HIGHEST_USUAL)
-        far = maximum(self._law.floor[channel.index], usual)
+        usual = minimum(median([evidence.levels[key].sigma for key in keys]), _HIGHEST_USUAL)
+        far = maximum(self._law.floor[innovation.channel.index], usual)
         votes = sum(1 * (each.lasting_n > far) for each in dissents)
-        has_jumped = (votes >= max(_FEWEST_WITNESSES, len(keys) // 2 + 1)) & (lasting_n > far)
-        if not anywhere(has_jumped):
-            return verdict
-        size = median([each.lasting_size * (each.lasting_n > far) for each in dissents])
-        return _with_jump(verdict, channel, size, has_jumped, keys)
+        messages = sum(each.messages * (each.lasting_n > far) for each in dissents)
+        has_jumped = (votes >= needed) & (messages >= _FEWEST_MESSAGES) & (own.lasting_n > far)
+        sizes = [each.lasting_size * (each.lasting_n > far) for each in dissents]
+        return median(sizes + [0.0] * (len(keys) - len(sizes))) * has_jumped
 
 
-def _are_alike(one: Channel, other: Channel) -> bool:
-    return (one.sensor, one.kind) == (other.sensor, other.kind)
+def _alike(own: Innovation, message: Sequence[Innovation]) -> list[Innovation]:
+    sensor, kind = own.channel.sensor, own.channel.kind
+    return [each for each in message if (each.channel.sensor, each.channel.kind) == (sensor, kind)]
 
 
-def _with_jump(
-    verdict: Verdict,
-    channel: Channel,
-    size: Number,
-    has_jumped: Number,
-    keys: Sequence[tuple[int, int]],
-) -> Verdict:
-    """The jump explains the latest innovations of these channels, so they are no burst."""
-    dissents, levels, keep = dict(verdict.dissents), dict(verdict.levels), 1.0 - has_jumped
+def _explained(evidence: Evidence, keys: Sequence[tuple[int, int]], has_jumped: Number) -> Evidence:
+    """The jump accounts for the latest innovations of these channels, so they are no burst."""
+    dissents, levels, keep = dict(evidence.dissents), dict(evidence.levels), 1.0 - has_jumped
     for key in keys:
         levels[key] = levels[key]._replace(last_n=levels[key].last_n * keep)
         if key in dissents:
             dissents[key] = Dissent(*(figure * keep for figure in dissents[key]))
-    return Verdict([*verdict.jumps, Jump(channel, size * has_jumped)], dissents, levels)
+    return Evidence(dissents, levels)

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from dzobs_ros.channels import Inputs
+from dzobs_ros.errors import InputError
 from dzobs_ros.models.base import Pose, Vehicle
 from dzobs_ros.numerics import Array, Number, components, like, stack, stack_rows
 from dzobs_ros.settings import Entry, Setting, Values
@@ -20,6 +21,12 @@ class ConstantVelocity(Vehicle):
             "integer", "2: states x, y, vx, vy. 3: x, y, z, vx, vy, vz.", 2, minimum=2, maximum=3
         ),
         "height": Setting("real", "z of the body when `dimensions` is 2, in m.", 0.0),
+        "height_limits": Setting(
+            "reals",
+            "The lowest and the highest z when `dimensions` is 3, in m. Among anchors in one "
+            "plane they tell the body from its mirror image.",
+            lengths=(2,),
+        ),
         "acceleration_density": Setting(
             "real",
             "Power density of the acceleration, in m²/s³. Higher follows turns sooner.",
@@ -43,6 +50,12 @@ class ConstantVelocity(Vehicle):
         axes = ("x", "y", "z")[: self.dimensions]
         self.states = (*axes, *(f"v{axis}" for axis in axes))
         self._height = values["height"]
+        if "height_limits" in values:
+            low, high = self.height_limits = values["height_limits"][0], values["height_limits"][1]
+            if self.dimensions != 3:
+                raise InputError("model.height_limits: needs dimensions: 3. In 2-D, give `height`")
+            if low >= high:
+                raise InputError("model.height_limits: give the lowest z, and then a higher one")
 
         def per_axis(block: list[list[Number]], batch: Number = 0.0) -> Array:
             matrix = stack_rows([[entry + 0.0 * batch for entry in row] for row in block])
@@ -66,6 +79,13 @@ class ConstantVelocity(Vehicle):
     def linearize(self, state: Array, inputs: Inputs, dt: float) -> tuple[Array, Array, Array]:
         F, Q = self._matrices(dt)
         return F.dot(state), F, Q
+
+    def normalize(self, state: Array) -> Array:
+        if self.height_limits is None:
+            return state
+        state = state.copy()
+        state[2] = np.clip(state[2], *self.height_limits)
+        return state
 
     def pose(self, state: Array) -> Pose:
         values = components(state)

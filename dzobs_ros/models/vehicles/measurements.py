@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from transforms3d.euler import euler2mat
 
-from dzobs_ros.channels import Inputs
+from dzobs_ros.channels import Inputs, Measurement
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.numerics import Array, Number, atan2, cos_sin, sqrt
 
@@ -19,7 +19,7 @@ class Mount:
 
     def __init__(self, vehicle: Vehicle, placement: Sequence[float] = (0.0,) * 6) -> None:
         self.vehicle = vehicle
-        self._x, self._y, self._z = placement[:3]
+        self._x, self._y, self.height = placement[:3]
         self._off_axis = bool(self._x or self._y)
         # The sensor's x and y axes in the body frame.
         self.axes: list[list[float]] = np.asarray(euler2mat(*placement[3:])).T[:2].tolist()
@@ -28,10 +28,10 @@ class Mount:
         """The sensor's x, y, z in the world, the body's yaw, and dx/dyaw, dy/dyaw."""
         x, y, z, yaw = self.vehicle.pose(state)
         if not self._off_axis:
-            return x, y, z + self._z, yaw, 0.0, 0.0
+            return x, y, z + self.height, yaw, 0.0, 0.0
         cos, sin = cos_sin(yaw)
         arm_x, arm_y = cos * self._x - sin * self._y, sin * self._x + cos * self._y
-        return x + arm_x, y + arm_y, z + self._z, yaw, -arm_y, arm_x
+        return x + arm_x, y + arm_y, z + self.height, yaw, -arm_y, arm_x
 
     def gradient(
         self, x: Number, y: Number, z: Number, swing_x: Number, swing_y: Number, yaw: Number = 0.0
@@ -120,3 +120,11 @@ class Position:
         located = self.mount.locate(state)
         x, y, z = (float(axis == self.axis) for axis in range(3))
         return located[self.axis], self.mount.gradient(x, y, z, *located[4:])
+
+
+def distance_of(measurement: Measurement, error: Number, state: Array) -> Number:
+    """How far the body must be off, in m, for this error in the measurement."""
+    if not measurement.is_angle:
+        return error
+    gradient = measurement.evaluate(state, ())[1]  # one over the anchor's distance
+    return error / (np.hypot(gradient[0], gradient[1]) + 1e-6)

@@ -1,0 +1,53 @@
+"""Whether the estimate agrees with its readings, and what it must admit when it does not."""
+
+from collections import deque
+from collections.abc import Sequence
+from statistics import median
+
+import numpy as np
+
+from dzobs_ros.channels import Innovation
+from dzobs_ros.models.base import Model, Vehicle
+from dzobs_ros.models.vehicles.measurements import distance_of
+from dzobs_ros.numerics import Array
+
+_FAR = 4.0  # standard deviations
+_MEMORY = 2.0  # s
+_FEWEST = 10  # readings that it must take to change the verdict
+_LOST_SHARE, _FOUND_SHARE = 0.6, 0.4
+_MISSES = 15
+# A reading shows only the part of an error along its own direction, and the filter has already
+# bent towards it.
+_HIDDEN = 2.0
+
+
+class Agreement:
+    """An estimate is lost while most recent readings are far from it. It changes no estimate."""
+
+    def __init__(self) -> None:
+        self.is_lost = False
+        self._share = 0.0  # of the recent readings that were far
+        self._stamp: int | None = None
+        self._misses: deque[Innovation] = deque(maxlen=_MISSES)
+
+    def note(self, stamp: int, innovations: Sequence[Innovation]) -> None:
+        misses = [each for each in innovations if each.raw * each.raw > _FAR**2 * each.variance]
+        self._misses.extend(misses)
+        far = len(misses) / len(innovations)
+        if misses and misses[0].channel.is_fix:  # a fix that is off in one axis is off
+            far = 1.0
+        elapsed = 0.0 if self._stamp is None else (stamp - self._stamp) / 1e9
+        # Messages of one stamp each still have a say.
+        weight = min(max(elapsed / _MEMORY, 1e-3), min(len(innovations), 3) / _FEWEST)
+        self._share += weight * (far - self._share)
+        self._stamp = stamp
+        self.is_lost = self._share > (_FOUND_SHARE if self.is_lost else _LOST_SHARE)
+
+    def admitted(self, model: Model, state: Array, covariance: Array) -> Array:
+        """The covariance of a lost estimate, grown to the size of its recent misses."""
+        if not isinstance(model, Vehicle):
+            return covariance * float(median(each.raw**2 / each.variance for each in self._misses))
+        distances = (
+            distance_of(each.channel.measurement, each.raw, state) for each in self._misses
+        )
+        return covariance + np.diag(model.scatter(_HIDDEN * median(map(abs, distances))))
