@@ -157,7 +157,7 @@ def test_a_bag_is_played_to_its_end(ros):
 @pytest.mark.skipif(shutil.which("gz") is None, reason="needs Gazebo Harmonic and ros_gz_bridge")
 def test_the_robot_is_driven_and_tracked_in_gazebo(ros, monkeypatch):
     if [name for _, name in socket.if_nameindex()] != ["lo"]:
-        pytest.skip("Gazebo multicasts: run this in a network namespace, as docs/gazebo.md shows")
+        pytest.skip("Gazebo multicasts: docs/verification.md shows how to run this")
     monkeypatch.setenv("GZ_IP", "127.0.0.1")
     process = launch(ros, "gazebo", "gui:=false", "rviz:=false")
     line = r"truth \((\S+), \S+\), RMSE: observer (\S+) m, plain (\S+) m"
