@@ -8,6 +8,7 @@ import numpy as np
 from dzobs_ros.channels import Inputs, Reading
 from dzobs_ros.errors import InputError
 from dzobs_ros.models.plants.nonlinear import Nonlinear
+from dzobs_ros.models.plants.state_space.system import System
 from dzobs_ros.numerics import Array, like, stack
 from dzobs_ros.observers.base import Observer, Trim
 from dzobs_ros.observers.sampled import longest_stable_period
@@ -26,7 +27,7 @@ _MARGIN = 0.8
 def longest_period(slopes: Iterable[Array], L: Array, C: Array) -> float:
     """A period at which the sampled loop is stable for each of these Jacobians of f, frozen."""
     stable = (A for A in slopes if np.linalg.eigvals(A - L @ C).real.max() < 0.0)
-    return _MARGIN * min(longest_stable_period(A, L, C) for A in stable)
+    return _MARGIN * min(longest_stable_period(System(A, C), L) for A in stable)
 
 
 class FixedGain(Observer[Array]):

@@ -7,14 +7,26 @@ import numpy as np
 
 from dzobs_ros.channels import Inputs, Reading
 from dzobs_ros.models.base import Model
+from dzobs_ros.models.plants.state_space.observability import visibility
 from dzobs_ros.models.plants.structure import Structure
-from dzobs_ros.numerics import Array, anywhere, dot, expm1, like, matvec, minimum, sandwich, sqrt
+from dzobs_ros.numerics import (
+    Array,
+    anywhere,
+    dot,
+    expm1,
+    first,
+    like,
+    matvec,
+    minimum,
+    sandwich,
+    sqrt,
+)
 from dzobs_ros.observers.base import Observer, Trim
 from dzobs_ros.settings import Entry, Setting, Values
 
-# Bounds on the diagonal of P⁻¹. It grows without end while the input hides a state, and it would
-# never leave zero. Between them, rounding keeps it positive.
-_SMALLEST, _LARGEST = 1e-9, 1e12
+# Bounds on the diagonal of P⁻¹, relative to its usual size. It grows without end while the input
+# hides a state, and it would never leave zero. Between them, rounding keeps it positive.
+_SMALLEST, _LARGEST = 1e-12, 1e12
 _MAX_EXPONENT = 20.0
 
 
@@ -40,9 +52,15 @@ class InputAffine(Observer[tuple[Array, Array]]):
         structure.require_input_affine()
         self._plant, self._C = structure.plant, structure.output_matrix()
         self._stability = values["stability"]
+        # P settles near the squares of what each state shows in the outputs, summed over 1/μ.
+        rate = first(self._stability)
+        slopes = {probe.jacobian.tobytes(): probe.jacobian for probe in structure.probes}.values()
+        shown = np.max([visibility(A, self._C, rate).sum(axis=0) for A in slopes], axis=0)
+        usual = rate / np.where(shown > 0.0, shown, 1.0)
+        self._smallest, self._largest = _SMALLEST * usual, _LARGEST * usual
 
     def start(self, state: Array, covariance: Array) -> tuple[Array, Array]:
-        return state, covariance + like(_SMALLEST * np.eye(len(state)), covariance)
+        return state, covariance + like(np.diag(self._smallest), covariance)
 
     def predict(
         self, belief: tuple[Array, Array], inputs: Inputs, dt: float
@@ -52,11 +70,12 @@ class InputAffine(Observer[tuple[Array, Array]]):
         growth = 1.0 + expm1(minimum(2.0 * dt * self._stability, _MAX_EXPONENT))
         spread = (spread + spread.swapaxes(0, 1)) * (0.5 * growth)
         diagonal = np.einsum("ii...->i...", spread)
-        if anywhere(diagonal > _LARGEST):
-            scale = np.sqrt(_LARGEST / np.maximum(diagonal, _LARGEST))
+        largest = like(self._largest, diagonal)
+        if anywhere(diagonal > largest):
+            scale = np.sqrt(largest / np.maximum(diagonal, largest))
             spread *= scale[:, None] * scale
         # The diagonal is a view. Its relative lift outweighs the rounding of the last correction.
-        diagonal[:] = np.maximum(diagonal * (1.0 + 1e-13), _SMALLEST)
+        diagonal[:] = np.maximum(diagonal * (1.0 + 1e-13), like(self._smallest, diagonal))
         return state, spread
 
     def correct(

@@ -27,17 +27,22 @@ class Belief(NamedTuple):
     estimates: tuple[Array, ...]  # one for each member
     time: float  # s since the start
     live: Mapping[int, Mapping[int, float]]  # by output and channel: until when it counts as live
+    pending: Array | None = None  # in discrete time, L φ(r), which enters with the next step
 
 
 class Luenberger(Observer[Belief]):
-    """x̂' = A x̂ + B u + L φ(y - C x̂ - D u).
+    """x̂' = A x̂ + B u + L φ(y - C x̂ - D u). For a discrete plant, the left side is x̂[k+1].
 
     The live sensors of one output share its column of L equally, so that the poles are those of
     A - LC however many there are.
     """
 
     settings: ClassVar[Mapping[str, Entry]] = {
-        "L": Setting("matrix", "The gain, n×p. A - LC must be stable.", required=True),
+        "L": Setting(
+            "matrix",
+            "The gain, n×p, and a row for each disturbance and bias. A - LC must be stable.",
+            required=True,
+        ),
         "max_period": MAX_PERIOD,
     }
     _loop_name = "A - LC"
@@ -46,16 +51,17 @@ class Luenberger(Observer[Belief]):
         if not isinstance(model, Linear):
             raise InputError(f"observer.type: {values['type']} needs model.type: linear")
         self._model = model
-        self.L = self.read_gain(values, len(model.states), len(model.outputs))
-        A, self._C = (np.kron(np.eye(self.members), M).astype(float) for M in (model.A, model.C))
-        poles = np.linalg.eigvals(A - self.L @ self._C)
-        worst = poles[poles.real.argmax()]
-        if worst.real >= 0.0:
+        self.L = self.read_gain(values, len(model.A), len(model.outputs))
+        self._C = model.system.for_members(self.members).C
+        poles = np.linalg.eigvals(model.system.closed(self.L))
+        growth = np.abs(poles) - 1.0 if model.sample_time else poles.real
+        worst = poles[growth.argmax()]
+        if growth.max() >= 0.0:
             raise InputError(
                 f"observer: {self._loop_name} is not stable: it has a pole at {worst:.4g}. "
                 "Check the gain's sign, or let `dzobs synthesize` design it"
             )
-        stable = longest_stable_period(A, self.L, self._C)
+        stable = longest_stable_period(model.system, self.L)
         self._limits = one_each(
             values.get("max_period", stable), model.outputs, "observer.max_period"
         )
@@ -80,7 +86,12 @@ class Luenberger(Observer[Belief]):
         return Belief((state,) * self.members, 0.0, {})
 
     def predict(self, belief: Belief, inputs: Inputs, dt: float) -> Belief:
-        estimates = tuple(self._model.propagate(state, inputs, dt) for state in belief.estimates)
+        model, estimates, left = self._model, belief.estimates, dt
+        if belief.pending is not None:
+            stepped = [model.propagate(state, inputs, model.sample_time) for state in estimates]
+            estimates, left = _moved(stepped, belief.pending), dt - model.sample_time
+        if left:
+            estimates = tuple(model.propagate(state, inputs, left) for state in estimates)
         return Belief(estimates, belief.time + dt, belief.live)
 
     def correct(
@@ -91,10 +102,6 @@ class Luenberger(Observer[Belief]):
         for output, reading in zip(outputs, readings, strict=True):
             others = {key: until for key, until in live.get(output, {}).items() if until >= time}
             live[output] = {**others, reading.channel.index: time + 2.0 * self._limits[output]}
-        intervals = tuple(
-            min(trim.interval(reading), self._longest_step) / len(live[output])
-            for output, reading in zip(outputs, readings, strict=True)
-        )
         rows, shaped = [], []
         for member, state in enumerate(estimates):
             expected = self._model.output(state, inputs)
@@ -102,11 +109,24 @@ class Luenberger(Observer[Belief]):
                 rows.append(member * len(expected) + output)
                 innovation = reading.innovation(expected[output])
                 shaped.append(trim.shape(reading, innovation, reading.variance, member)[0])
+        if self._model.sample_time:
+            sharers = [len(live[output]) for output in outputs] * self.members
+            step = like((self.L[:, rows] / sharers).dot(stack(shaped)), estimates[0])
+            pending = step if belief.pending is None else belief.pending + step
+            return Belief(estimates, time, live, pending)
+        intervals = tuple(
+            min(trim.interval(reading), self._longest_step) / len(live[output])
+            for output, reading in zip(outputs, readings, strict=True)
+        )
         step = self._sampled_gain(tuple(rows), intervals * self.members).dot(stack(shaped))
-        n = len(estimates[0])
-        moved = tuple(x + like(step[i * n : (i + 1) * n], x) for i, x in enumerate(estimates))
-        return Belief(moved, time, live)
+        return Belief(_moved(estimates, step), time, live)
 
     def state(self, belief: Belief) -> Array:
         first, *others = belief.estimates
         return sum(others, first) / self.members if others else first
+
+
+def _moved(estimates: Sequence[Array], step: Array) -> tuple[Array, ...]:
+    """`step` has the rows of all members."""
+    n = len(estimates[0])
+    return tuple(x + like(step[i * n : (i + 1) * n], x) for i, x in enumerate(estimates))

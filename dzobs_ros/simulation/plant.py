@@ -9,7 +9,7 @@ import numpy as np
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.reading.fields import FieldPath, full_type_name
 from dzobs_ros.models.plants.linear import Linear
-from dzobs_ros.numerics import wrap
+from dzobs_ros.numerics import Array, wrap
 from dzobs_ros.settings import Section, Setting, Values, one_each
 from dzobs_ros.simulation.messages import Message, header
 
@@ -24,6 +24,7 @@ SIMULATION = Section(
         ),
         "seed": Setting("integer", "Of the noise and the outliers.", 0, minimum=0),
         "start": Setting("reals", "The true state at the start. Default: the observer's."),
+        "constants": Setting("each", "The true disturbances, and then the true biases.", 0.0),
         "outlier_share": Setting("real", "Of the samples.", 0.02, minimum=0.0, maximum=1.0),
         "outlier_size": Setting("real", "In the sensor's standard deviations.", 50.0),
         "input_amplitude": Setting("each", "Each input is a sine wave of this size.", 1.0),
@@ -42,9 +43,15 @@ class SimulatedPlant:
         self.model = model = Linear(parameters["model"])
         self._parameters, self._settings = parameters, settings
         limit = float(np.min(parameters["observer"].get("max_period", math.inf)))
-        self.period = round(1e9 / settings.get("rate", min(max(100.0, 2.0 / limit), 1e4)))  # ns
-        start = settings.get("start", parameters.get("initial", {}).get("state", 0.0))
-        self._start = self.state = np.array(one_each(start, model.states, "simulation.start"))
+        if model.sample_time and "rate" in settings:
+            raise InputError("simulation.rate: a discrete plant runs at its model.sample_time")
+        rate = settings.get("rate", min(max(100.0, 2.0 / limit), 1e4))
+        self.period = round(1e9 * (model.sample_time or 1.0 / rate))  # ns
+        resting, self._resting_inputs = model.operating_point()
+        start = settings.get("start", parameters.get("initial", {}).get("state", resting.tolist()))
+        constants = one_each(settings["constants"], model.constants, "simulation.constants")
+        self._start = np.array(one_each(start, model.states, "simulation.start") + constants)
+        self._state = self._start
         name = "simulation.input_amplitude"
         sizes = one_each(settings["input_amplitude"], model.inputs, name)
         self._amplitudes = np.array(sizes) * ("input" in parameters)
@@ -53,15 +60,20 @@ class SimulatedPlant:
         self._steps = 0
         self.restarts = 0
 
+    @property
+    def state(self) -> Array:
+        return self._state[: len(self.model.states)]
+
     def step(self, stamp: int) -> list[Message]:
         """Advance by one period, and give one message for each topic."""
         if self._steps:
-            self.state = self.model.propagate(self.state, self._inputs, self.period / 1e9)
-        if not np.abs(self.state - self._start).max() < _RUNAWAY:  # nothing controls the plant
-            self.state, self.restarts = self._start, self.restarts + 1
+            self._state = self.model.propagate(self._state, self._inputs, self.period / 1e9)
+        if not np.abs(self._state - self._start).max() < _RUNAWAY:  # nothing controls the plant
+            self._state, self.restarts = self._start, self.restarts + 1
         phase = math.tau * self._steps * self.period / 1e9 / self._settings["input_period"]
         harmonics = np.arange(1, len(self._amplitudes) + 1)
-        self._inputs = tuple((self._amplitudes * np.sin(harmonics * phase)).tolist())
+        swing = self._amplitudes * np.sin(harmonics * phase)
+        self._inputs = tuple((self._resting_inputs + swing).tolist())
         self._steps += 1
         messages: dict[str, Message] = {}
         for source, topic, numbers in self._streams():
@@ -84,7 +96,7 @@ class SimulatedPlant:
             )
             rows = zip(source["fields"], self._inputs, scales, offsets, strict=True)
             yield source, source["topic"], [(path, _raw(*rest)) for path, *rest in rows]
-        outputs = self.model.output(self.state, self._inputs).tolist()
+        outputs = self.model.output(self._state, self._inputs).tolist()
         for source in self._parameters["sensors"].values():
             numbers = []
             for name, field in source["outputs"].items():

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from dzobs_ros.errors import InputError
+from dzobs_ros.models.plants.state_space.system import System
 from dzobs_ros.numerics import Array
 from dzobs_ros.observers.sampled import error_transition, longest_stable_period
 from dzobs_ros.redesign.base import DEAD_ZONE, STUBBORN
@@ -47,7 +48,7 @@ def radius(request: Request, L: Array, period: float) -> float:
     A, C = (for_members(M, members) for M in (request.plant.A, request.plant.C))
     try:
         with np.errstate(all="ignore"):
-            return float(np.abs(np.linalg.eigvals(error_transition(A, L, C, period))).max())
+            return float(np.abs(np.linalg.eigvals(error_transition(System(A, C), L, period))).max())
     except (OverflowError, np.linalg.LinAlgError):
         return math.inf
 
@@ -64,7 +65,7 @@ class Prover:
         is_cocettis = is_given and self._laws.names.get(DEAD_ZONE) == "quadratic"
         plain_rate = min(request.region.least, 0.95 * self._rate) if is_cocettis else 0.0
         self._search = self._laws.search(loop, plain_rate)
-        self._unstable = longest_stable_period(loop.A, loop.L, loop.C) / loop.rate
+        self._unstable = longest_stable_period(System(loop.A, loop.C), loop.L) / loop.rate
         A, C = (for_members(M, loop.members) for M in (request.plant.A, C))
         self._bounds = paper_bounds(A - gain @ C, gain, C)
 

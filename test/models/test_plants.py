@@ -10,8 +10,7 @@ from observers.running import errors, plant_of, python, run, sample_times, solve
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.build import build
 from dzobs_ros.models import MODELS
-from dzobs_ros.models.plants.integration import transition
-from dzobs_ros.models.plants.nonlinear import differences
+from dzobs_ros.models.plants.integration import differences, transition
 from dzobs_ros.parameters import check_parameters
 
 

@@ -69,15 +69,15 @@ def test_a_fixed_gain_far_too_high_for_the_samples_stays_bounded():
 
 def test_the_work_for_one_message_is_bounded(monkeypatch):
 
-    values = tree(python("Swing", damping=1e7), {"type": "high_gain", "gain": 5.0}, start=[1, 1])
+    values = tree(python("Swing", damping=0.0), {"type": "high_gain", "gain": 5.0}, start=[1, 1])
     calls, f = [], Swing.f
     monkeypatch.setattr(Swing, "f", lambda self, x, u: calls.append(1) or f(self, x, u))
     run(values, np.array([0.0]), np.ones((1, 1)), (0.0,))
     calls.clear()
     result = run(values, np.array([0.0, 3600.0]), np.ones((2, 1)), (0.0,))
     assert MAX_STEPS < len(calls) <= 6 * MAX_STEPS + 1
-    assert np.abs(result.states).max() < 2.0
-    assert "too stiff" in result.notices["integration"]
+    assert np.abs(result.states).max() < 10.0
+    assert "too fast" in result.notices["integration"]
 
 
 def test_state_bounds_keep_peaking_out_of_the_nonlinearity():

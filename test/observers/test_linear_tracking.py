@@ -11,7 +11,7 @@ from benchmarks import tclab
 from benchmarks.synthesis import OSCILLATOR, plant_spec, sensor
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.estimator import Estimator
-from dzobs_ros.models.plants.linear import process_noise
+from dzobs_ros.models.plants.state_space.discretisation import process_noise
 from dzobs_ros.parameters import check_parameters, read_parameters
 from dzobs_ros.redesign import REDESIGNS
 

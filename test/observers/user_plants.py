@@ -101,3 +101,32 @@ class Fragile(Swing):
         if u[0] > 5.0:
             return {}["overload"]
         return super().f(x, u)
+
+
+class Motor:
+    """The position servo of the Control Tutorials for MATLAB and Simulink, at 1 V and with smooth
+    friction. Its current settles in under a microsecond."""
+
+    states, outputs = ("angle", "speed", "current"), ("angle",)
+
+    def f(self, x):
+        torque = 0.0274 * x[2] - 3.5077e-6 * x[1] - 1e-4 * math.tanh(x[1])
+        return [x[1], torque / 3.2284e-6, (1.0 - 4.0 * x[2] - 0.0274 * x[1]) / 2.75e-6]
+
+    def h(self, x):
+        return [x[0]]
+
+
+class Upright:
+    """A pendulum about its top."""
+
+    states, outputs = ("angle", "rate"), ("y0",)
+
+    def __init__(self):
+        self.lipschitz = {"A": [[0, 1], [0, 0]], "G": [[0], [1]], "H": [[1, 0]], "k": 19.62}
+
+    def f(self, x):
+        return [x[1], 19.62 * math.sin(x[0])]
+
+    def h(self, x):
+        return [x[0]]

@@ -8,22 +8,9 @@ import numpy as np
 
 from dzobs_ros.channels import Inputs
 from dzobs_ros.models.base import Plant
-from dzobs_ros.models.plants.integration import MAX_STEPS, Field, steps, transition
+from dzobs_ros.models.plants.integration import MAX_STEPS, Field, differences, steps, transition
 from dzobs_ros.numerics import Array, like, sandwich, stack
 from dzobs_ros.settings import Values, one_each
-
-_DIFFERENCE = 2.0**-26  # the square root of a double's precision
-
-
-def differences(function: Field, point: Array) -> Array:
-    """The Jacobian by forward differences, which also work at the edge of √x or the like."""
-    value = function(point)
-    columns = []
-    for index in range(len(point)):
-        moved = point.copy()
-        moved[index] += _DIFFERENCE * np.maximum(np.abs(point[index]), 1.0)
-        columns.append((function(moved) - value) / (moved[index] - point[index]))
-    return np.stack(columns, axis=1)
 
 
 class Nonlinear(Plant):
@@ -84,6 +71,6 @@ class Nonlinear(Plant):
                     "integration",
                     f"{self.name}: {MAX_STEPS} integration steps covered only {dt - before:.3g} s "
                     f"of an interval of {dt:.3g} s, so the estimate was held for the rest. The gap "
-                    "is too long, or the plant too stiff for its sample rate",
+                    "is too long, or the plant too fast for its sample rate",
                 )
             yield before, end

@@ -5,9 +5,9 @@ from typing import ClassVar
 
 from dzobs_ros.channels import Inputs
 from dzobs_ros.errors import InputError
-from dzobs_ros.models.plants.integration import Field
+from dzobs_ros.models.plants.integration import Field, differences
 from dzobs_ros.models.plants.linear import PROCESS_DENSITY, check_names
-from dzobs_ros.models.plants.nonlinear import Nonlinear, differences
+from dzobs_ros.models.plants.nonlinear import Nonlinear
 from dzobs_ros.models.plants.probes import first_difference, probes
 from dzobs_ros.models.plants.user_code import UserFunction, describe, instantiate
 from dzobs_ros.numerics import Array

@@ -11,11 +11,12 @@ import numpy as np
 from dzobs_ros.channels import Inputs
 from dzobs_ros.errors import InputError, suggestion
 from dzobs_ros.models.base import Model
+from dzobs_ros.models.plants.integration import differences
 from dzobs_ros.models.plants.linear import Linear
-from dzobs_ros.models.plants.nonlinear import Nonlinear, differences
+from dzobs_ros.models.plants.nonlinear import Nonlinear
 from dzobs_ros.models.plants.probes import first_difference, probes
 from dzobs_ros.models.plants.user_code import UserFunction
-from dzobs_ros.numerics import Array, like, stack
+from dzobs_ros.numerics import Array
 
 _TRIANGULAR = "y = x₁ and xᵢ' = xᵢ₊₁ + ψᵢ(x₁, …, xᵢ, u)"
 
@@ -45,12 +46,12 @@ class _LinearEquations(Nonlinear):
 
     def __init__(self, plant: Linear) -> None:
         self.name, self._plant = "the linear plant", plant
-        self.states, self.inputs, self.outputs = plant.states, plant.inputs, plant.outputs
+        self.states = plant.states + plant.constants
+        self.inputs, self.outputs = plant.inputs, plant.outputs
         self.lipschitz = {"A": plant.A, "k": 0.0}
 
     def derivative(self, state: Array, inputs: Inputs) -> Array:
-        free: Array = self._plant.A.dot(state)
-        return free + like(self._plant.B.dot(stack(inputs)), free) if inputs else free
+        return self._plant.slope(state, inputs)
 
     def jacobian(self, state: Array, inputs: Inputs) -> Array:
         return self._plant.A
@@ -77,6 +78,8 @@ class Structure:
     def __init__(self, model: Model, observer: str) -> None:
         self._observer = observer
         if isinstance(model, Linear):
+            if model.sample_time:
+                self._refuse("a plant in continuous time, but this one has a sample_time")
             model = _LinearEquations(model)
         if not isinstance(model, Nonlinear):
             self._refuse("a plant with outputs, but this model is a vehicle")

@@ -18,7 +18,7 @@ from dzobs_ros.observers.high_gain.chain import (
     mean_decay,
 )
 from dzobs_ros.observers.high_gain.notch import NOTCH, Notch
-from dzobs_ros.observers.high_gain.triangular import Pace, Triangular
+from dzobs_ros.observers.high_gain.triangular import RecentPeriod, Triangular
 from dzobs_ros.settings import Entry, Section, Setting, Values
 
 MAX_GAIN = Setting(
@@ -36,7 +36,7 @@ DETUNING = 0.01
 class Bank(NamedTuple):
     states: tuple[Array, ...]  # one for each member
     gains: tuple[Number, ...]
-    pace: Pace
+    recent: RecentPeriod
     notch: Array | None
 
 
@@ -104,25 +104,25 @@ class AdaptiveHighGain(Triangular[Bank]):
         self._reach = chain.reach(K)
         self.max_period = self._reach  # for the least gain, 1
 
-    def _begin(self, state: Array, pace: Pace) -> Bank:
+    def _begin(self, state: Array, recent: RecentPeriod) -> Bank:
         notch = self._notch.start(state) if self._notch else None
         gain = self._initial_gain
         gains = (gain if state.ndim == 1 else np.full(state.shape[1], gain),) * self.members
-        return Bank((state,) * self.members, gains, pace, notch)
+        return Bank((state,) * self.members, gains, recent, notch)
 
     def predict(self, belief: Bank, inputs: Inputs, dt: float) -> Bank:
         chain, notch = self._chain, belief.notch
         states = tuple(chain.propagate(x, inputs, dt, chain.bounds) for x in belief.states)
         if self._notch and notch is not None:
             notch = self._notch.advance(notch, _mean(belief.states + states), dt)
-        return Bank(states, belief.gains, belief.pace, notch)
+        return Bank(states, belief.gains, belief.recent, notch)
 
     def _use(self, belief: Bank, reading: Reading, inputs: Inputs, trim: Trim) -> Bank:
         innovations = [self._chain.innovation(reading, x, inputs) for x in belief.states]
         shaped = [trim.shape(reading, r, reading.variance, i)[0] for i, r in enumerate(innovations)]
         interval = trim.interval(reading)
-        pace = belief.pace.after(interval)
-        ceiling, mean = min(self._ceiling(pace), self._max_gain), _mean(shaped)
+        recent = belief.recent.after(interval)
+        ceiling, mean = min(self._ceiling(recent), self._max_gain), _mean(shaped)
         states, gains = [], []
         for K, state, gain, own in zip(self._K, belief.states, belief.gains, shaped, strict=True):
             used = minimum(gain, ceiling)
@@ -131,9 +131,9 @@ class AdaptiveHighGain(Triangular[Bank]):
             # With the model frozen, the innovation dies away over the interval.
             squared = own * own * mean_decay(2.0 * K[0] * used * interval)
             wanted = self._adapt(gain, squared, interval)
-            self._report_limit(wanted, pace)
+            self._report_limit(wanted, recent)
             gains.append(minimum(wanted, maximum(gain, ceiling)))  # no wind-up
-        return Bank(tuple(states), tuple(gains), pace, belief.notch)
+        return Bank(tuple(states), tuple(gains), recent, belief.notch)
 
     def _adapt(self, gain: Number, squared: Number, interval: float) -> Number:
         """The gain after an interval. In q = g^2b, the law is linear but for its barrier at 1."""
@@ -158,7 +158,7 @@ class AdaptiveHighGain(Triangular[Bank]):
         return mean
 
     def adapted(self, belief: Bank) -> dict[str, Number]:
-        ceiling = min(self._ceiling(belief.pace), self._max_gain)
+        ceiling = min(self._ceiling(belief.recent), self._max_gain)
         return {
             f"gain/{member + 1}" if member else "gain": minimum(gain, ceiling)
             for member, gain in enumerate(belief.gains)

@@ -8,9 +8,10 @@ import numpy as np
 from dzobs_ros.channels import Inputs, Reading
 from dzobs_ros.errors import InputError
 from dzobs_ros.models.base import Model
+from dzobs_ros.models.plants.state_space.system import System
 from dzobs_ros.models.plants.structure import Structure
 from dzobs_ros.numerics import Array, Number, expm1, like, stack
-from dzobs_ros.observers.sampled import error_transition
+from dzobs_ros.observers.sampled import sampled_radius
 from dzobs_ros.settings import Setting, Values, as_matrix, one_each
 
 COEFFICIENTS = Setting(
@@ -93,7 +94,7 @@ def reach(A: Array, L: Array, C: Array) -> float:
     periods = np.geomspace(0.05, 3.0, 30) / fastest
     best, least = periods[0], math.inf
     for period in periods:
-        radius = float(np.abs(np.linalg.eigvals(error_transition(A, L, C, period))).max())
+        radius = sampled_radius(System(A, C), L, period)
         if radius > least:
             break
         best, least = period, radius

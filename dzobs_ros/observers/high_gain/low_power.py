@@ -12,7 +12,7 @@ from dzobs_ros.errors import InputError
 from dzobs_ros.numerics import Array, Number
 from dzobs_ros.observers.high_gain.chain import STATE_BOUNDS, reach, require_stable
 from dzobs_ros.observers.high_gain.standard import GAIN, HighGain, Tracked
-from dzobs_ros.observers.high_gain.triangular import Pace
+from dzobs_ros.observers.high_gain.triangular import RecentPeriod
 from dzobs_ros.observers.sampled import sampled_gain
 from dzobs_ros.settings import Entry, Setting, Values, as_matrix
 
@@ -102,8 +102,8 @@ class LowPowerHighGain(HighGain):
         after: Array = state + self._sampled_gain(gain, interval).dot(errors)
         return after
 
-    def _begin(self, state: Array, pace: Pace) -> Tracked:
-        return Tracked(state[self._copies], pace)
+    def _begin(self, state: Array, recent: RecentPeriod) -> Tracked:
+        return Tracked(state[self._copies], recent)
 
     def predict(self, belief: Tracked, inputs: Inputs, dt: float) -> Tracked:
         chain, A = self._chain, self._cascade.A
@@ -112,7 +112,7 @@ class LowPowerHighGain(HighGain):
             slope: Array = A.dot(z)
             return slope + chain.nonlinearity(z[self._chosen], inputs, chain.bounds)[self._copies]
 
-        return Tracked(chain.plant.follow(field, belief.state, dt), belief.pace)
+        return Tracked(chain.plant.follow(field, belief.state, dt), belief.recent)
 
     def state(self, belief: Tracked) -> Array:
         return belief.state[self._chosen]

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from dzobs_ros.models.plants.linear import hold
+from dzobs_ros.models.plants.state_space.discretisation import hold
 from dzobs_ros.numerics import Array
 from dzobs_ros.settings import Section, Setting, Values
 

@@ -16,7 +16,7 @@ from dzobs_ros.numerics import Array, Number, components, like, maximum, minimum
 from dzobs_ros.observers.base import Trim
 from dzobs_ros.observers.high_gain.adaptive import MAX_GAIN
 from dzobs_ros.observers.high_gain.chain import COEFFICIENTS, Chain, injection, mean_decay
-from dzobs_ros.observers.high_gain.triangular import Pace, Triangular
+from dzobs_ros.observers.high_gain.triangular import RecentPeriod, Triangular
 from dzobs_ros.settings import Entry, Setting, Values
 
 # A level aims at this multiple of its estimate, so that in the end nothing is saturated.
@@ -30,7 +30,7 @@ class Saturated(NamedTuple):
     state: Array
     gain: Number
     levels: Array
-    pace: Pace
+    recent: RecentPeriod
 
 
 class SaturatedEstimates(Triangular[Saturated]):
@@ -84,27 +84,27 @@ class SaturatedEstimates(Triangular[Saturated]):
         self._rows, self._columns = np.tril_indices(chain.order)
         self._roots = 1.0 / (self._rows - self._columns + 1.0)
 
-    def _begin(self, state: Array, pace: Pace) -> Saturated:
+    def _begin(self, state: Array, recent: RecentPeriod) -> Saturated:
         size = None if state.ndim == 1 else state.shape[1]
         gain = self._min_gain if size is None else np.full(size, self._min_gain)
-        return Saturated(state, gain, repeat(self._min_levels, size), pace)
+        return Saturated(state, gain, repeat(self._min_levels, size), recent)
 
     def predict(self, belief: Saturated, inputs: Inputs, dt: float) -> Saturated:
         return belief._replace(state=self._chain.propagate(belief.state, inputs, dt, belief.levels))
 
     def _use(self, belief: Saturated, reading: Reading, inputs: Inputs, trim: Trim) -> Saturated:
-        state, gain, _, pace = belief
+        state, gain, _, recent = belief
         innovation = self._chain.innovation(reading, state, inputs)
         shaped = trim.shape(reading, innovation, reading.variance)[0]
         interval = trim.interval(reading)
-        pace = pace.after(interval)
-        ceiling = min(self._ceiling(pace), self._max_gain)
+        recent = recent.after(interval)
+        ceiling = min(self._ceiling(recent), self._max_gain)
         used = minimum(gain, ceiling)
         squared = shaped * shaped * mean_decay(2.0 * self._K[0] * used * interval)
         wanted, levels = self._adapt(belief, inputs, squared, interval)
-        self._report_limit(wanted, pace)
+        self._report_limit(wanted, recent)
         state = state + like(injection(self._K, used, interval, shaped), state)
-        return Saturated(state, minimum(wanted, maximum(gain, ceiling)), levels, pace)
+        return Saturated(state, minimum(wanted, maximum(gain, ceiling)), levels, recent)
 
     def _adapt(
         self, belief: Saturated, inputs: Inputs, squared: Number, interval: float
@@ -132,6 +132,6 @@ class SaturatedEstimates(Triangular[Saturated]):
     def adapted(self, belief: Saturated) -> dict[str, Number]:
         levels = zip(self._chain.plant.states, components(belief.levels), strict=True)
         return {
-            "gain": minimum(belief.gain, self._ceiling(belief.pace)),
+            "gain": minimum(belief.gain, self._ceiling(belief.recent)),
             **{f"saturation/{name}": level for name, level in levels},
         }

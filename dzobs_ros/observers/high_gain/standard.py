@@ -8,7 +8,7 @@ from dzobs_ros.models.base import Model
 from dzobs_ros.numerics import Array, Number, like
 from dzobs_ros.observers.base import Trim
 from dzobs_ros.observers.high_gain.chain import COEFFICIENTS, STATE_BOUNDS, Chain, injection
-from dzobs_ros.observers.high_gain.triangular import Pace, Triangular
+from dzobs_ros.observers.high_gain.triangular import RecentPeriod, Triangular
 from dzobs_ros.settings import Entry, Setting, Values
 
 GAIN = Setting(
@@ -23,7 +23,7 @@ GAIN = Setting(
 
 class Tracked(NamedTuple):
     state: Array
-    pace: Pace
+    recent: RecentPeriod
 
 
 class HighGain(Triangular[Tracked]):
@@ -50,24 +50,24 @@ class HighGain(Triangular[Tracked]):
     def _inject(self, state: Array, gain: float, interval: float, shaped: Number) -> Array:
         return state + like(injection(self._K, gain, interval, shaped), state)
 
-    def _begin(self, state: Array, pace: Pace) -> Tracked:
-        return Tracked(state, pace)
+    def _begin(self, state: Array, recent: RecentPeriod) -> Tracked:
+        return Tracked(state, recent)
 
     def predict(self, belief: Tracked, inputs: Inputs, dt: float) -> Tracked:
         chain = self._chain
-        return Tracked(chain.propagate(belief.state, inputs, dt, chain.bounds), belief.pace)
+        return Tracked(chain.propagate(belief.state, inputs, dt, chain.bounds), belief.recent)
 
     def _use(self, belief: Tracked, reading: Reading, inputs: Inputs, trim: Trim) -> Tracked:
         innovation = self._chain.innovation(reading, self.state(belief), inputs)
         shaped = trim.shape(reading, innovation, reading.variance)[0]
         interval = trim.interval(reading)
-        pace = belief.pace.after(interval)
-        self._report_limit(self._gain, pace)
-        gain = min(self._gain, self._ceiling(pace))
-        return Tracked(self._inject(belief.state, gain, interval, shaped), pace)
+        recent = belief.recent.after(interval)
+        self._report_limit(self._gain, recent)
+        gain = min(self._gain, self._ceiling(recent))
+        return Tracked(self._inject(belief.state, gain, interval, shaped), recent)
 
     def state(self, belief: Tracked) -> Array:
         return belief.state
 
     def adapted(self, belief: Tracked) -> dict[str, Number]:
-        return {"gain": min(self._gain, self._ceiling(belief.pace))}
+        return {"gain": min(self._gain, self._ceiling(belief.recent))}

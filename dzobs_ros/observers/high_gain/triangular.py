@@ -14,7 +14,7 @@ from dzobs_ros.observers.high_gain.chain import Chain
 _UNKNOWN = 1e6
 
 
-class Pace(NamedTuple):
+class RecentPeriod(NamedTuple):
     """The sample period that the gain must allow for.
 
     It follows the longest recent intervals: a gain that rose for each short one would turn
@@ -25,56 +25,56 @@ class Pace(NamedTuple):
     period: float = 0.0  # for the latest sample; 0 before the second
     awaits_start: bool = False
 
-    def after(self, interval: float) -> "Pace":
+    def after(self, interval: float) -> "RecentPeriod":
         if not interval:
             return self
         if interval > self.usual:
-            return Pace(min(interval, 4.0 * self.usual or interval), interval)
+            return RecentPeriod(min(interval, 4.0 * self.usual or interval), interval)
         usual = self.usual + 0.1 * (interval - self.usual)
-        return Pace(usual, usual)
+        return RecentPeriod(usual, usual)
 
 
-class _Paced(Protocol):
+class _HasPeriod(Protocol):
     @property
-    def pace(self) -> Pace: ...
+    def recent(self) -> RecentPeriod: ...
 
 
-Paced = TypeVar("Paced", bound=_Paced)
+Timed = TypeVar("Timed", bound=_HasPeriod)
 
 
-class Triangular(Observer[Paced]):
+class Triangular(Observer[Timed]):
     _chain: Chain
     _reach: float  # the greatest gain × period
 
     @abstractmethod
-    def _begin(self, state: Array, pace: Pace) -> Paced: ...
+    def _begin(self, state: Array, recent: RecentPeriod) -> Timed: ...
 
     @abstractmethod
-    def _use(self, belief: Paced, reading: Reading, inputs: Inputs, trim: Trim) -> Paced: ...
+    def _use(self, belief: Timed, reading: Reading, inputs: Inputs, trim: Trim) -> Timed: ...
 
-    def start(self, state: Array, covariance: Array) -> Paced:
-        return self._begin(state, Pace(awaits_start=first(covariance[0, 0]) >= _UNKNOWN))
+    def start(self, state: Array, covariance: Array) -> Timed:
+        return self._begin(state, RecentPeriod(awaits_start=first(covariance[0, 0]) >= _UNKNOWN))
 
     def correct(
-        self, belief: Paced, readings: Sequence[Reading], inputs: Inputs, trim: Trim
-    ) -> Paced:
-        if belief.pace.awaits_start:
+        self, belief: Timed, readings: Sequence[Reading], inputs: Inputs, trim: Trim
+    ) -> Timed:
+        if belief.recent.awaits_start:
             # Climbing from zero to the signal would show as a peak of gⁱ⁻¹ times it in state i.
             state = self.state(belief).copy()
             state[0] += self._chain.innovation(readings[0], state, inputs)
-            belief = self._begin(state, Pace())
+            belief = self._begin(state, RecentPeriod())
         for reading in readings:
             belief = self._use(belief, reading, inputs, trim)
         return belief
 
-    def _ceiling(self, pace: Pace) -> float:
-        return self._reach / pace.period if pace.period else math.inf
+    def _ceiling(self, recent: RecentPeriod) -> float:
+        return self._reach / recent.period if recent.period else math.inf
 
-    def _report_limit(self, wanted: Number, pace: Pace) -> None:
-        if anywhere(wanted > self._ceiling(pace)):
+    def _report_limit(self, wanted: Number, recent: RecentPeriod) -> None:
+        if anywhere(wanted > self._ceiling(recent)):
             self.notify(
                 "gain limit",
-                f"observer: the gain is limited to {self._ceiling(pace):.4g} for samples "
-                f"{pace.period:.3g} s apart. A higher one would converge no faster, and could "
+                f"observer: the gain is limited to {self._ceiling(recent):.4g} for samples "
+                f"{recent.period:.3g} s apart. A higher one would converge no faster, and could "
                 "turn the sampled loop unstable",
             )
