@@ -7,6 +7,10 @@ REASONS = {
     "not_finite": "NaN, infinite or absurdly large",
     "bad_variance": "the message's variance is unusable and no std is set",
     "out_of_limits": "outside the message's own limits, or the configured ones",
+    "excluded": "it does not meet only_if",
+    "no_reading": "the driver's placeholder for a missing range",
+    "frozen": "it repeats the one before, although the body moves",
+    "spike": "the input leapt further than a vehicle can, and did not stay there",
     "unknown_anchor": "its id is not among the anchors",
     "empty": "the message's array is empty",
     "missing_field": "a field is absent or no number, or an array is too short",
@@ -15,6 +19,8 @@ REASONS = {
     "future_stamp": "its stamp leapt ahead, and the next did not follow",
     "diverged": "using it would have made the estimate infinite",
 }
+# These are part of a healthy run.
+ROUTINE = ("empty", "excluded", "no_reading")
 _MOST_IDS = 50
 
 
@@ -35,8 +41,8 @@ class Counters:
         if reason == "unknown_anchor":
             ids = self.unknown_ids[source]
             ids[detail if detail in ids or len(ids) < _MOST_IDS else "others"] += 1
-        # The first, then each power of ten, which needs no clock. Empty arrays are routine.
-        if not before or (reason != "empty" and len(str(total)) > len(str(before))):
+        # The first, then each power of ten, which needs no clock.
+        if not before or (reason not in ROUTINE and len(str(total)) > len(str(before))):
             example = f" ({detail})" if detail else ""
             self._warn(f"{source}: skipped {total} so far as {reason}: {REASONS[reason]}{example}")
 

@@ -1,11 +1,15 @@
 """From the `sensors`, `anchors` and `input` parameters to sources and channels."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from dzobs_ros.channels import Channel, Measurement
 from dzobs_ros.errors import InputError, suggestion
+from dzobs_ros.estimator.reading.fields import anchor_key
+from dzobs_ros.estimator.reading.mounts import per_topic
+from dzobs_ros.estimator.reading.points import PointQuantity, WorldAxis
 from dzobs_ros.estimator.reading.quantities import Quantity
-from dzobs_ros.estimator.reading.sources import INPUT, InputSource, Sensor, Source, anchor_key
+from dzobs_ros.estimator.reading.sources import INPUT, InputSource, Sensor, Source, ids_by_topic
 from dzobs_ros.models.base import Model, Plant, Vehicle
 from dzobs_ros.models.plants.output import Output
 from dzobs_ros.models.vehicles.measurements import (
@@ -18,10 +22,16 @@ from dzobs_ros.models.vehicles.measurements import (
 from dzobs_ros.settings import Values, one_each
 
 _BEARINGS = {"body": BearingFromBody, "anchor": BearingFromAnchor}
+_ORIGIN = (0.0,) * 6
+# For each of a sensor's topics, what is read from it and the channel that this goes to.
+_Plans = dict[str, list[tuple[Quantity, Channel]]]
 
 
 class Wiring:
-    """Channels are numbered in the order of sensors, then anchors, then range before bearing."""
+    """Channels are numbered in the order of sensors, then anchors, then range before bearing.
+
+    Topics of one sensor share their channels, unless they are mounted in different places.
+    """
 
     def __init__(self, parameters: Values, model: Model, needs_noise: bool) -> None:
         self._model = model
@@ -70,30 +80,39 @@ class Wiring:
             Quantity(INPUT, {"field": field, "scale": scale, "offset": offset}, INPUT)
             for field, scale, offset in zip(values["fields"], scales, offsets, strict=True)
         ]
-        self.sources.append(InputSource(values, quantities))
+        lows, highs = (
+            one_each(values.get(key, unlimited), names, f"input.{key}")
+            for key, unlimited in (("minimum", -math.inf), ("maximum", math.inf))
+        )
+        limits = list(zip(lows, highs, strict=True))
+        if any(low > high for low, high in limits):
+            raise InputError("input: minimum is above maximum")
+        speeds = names if isinstance(self._model, Vehicle) else ()
+        self.sources.append(InputSource(values, quantities, limits, speeds))
 
     def _add_sensor(self, name: str, values: Values) -> None:
-        setting, model, first = f"sensors.{name}", self._model, len(self.channels)
+        setting, model = f"sensors.{name}", self._model
+        plans: _Plans = {topic: [] for topic in values["topics"]}
         if name == INPUT:
             raise InputError(f"{setting}: that name is the input's; choose another")
         geometric = [key for key in ("range", "bearing", "position") if key in values]
         if isinstance(model, Vehicle) and geometric and "outputs" not in values:
-            mount = Mount(model, values.get("mount", (0.0,) * 6))
             quantities = [
-                *self._anchored(name, values, mount),
-                *self._position(name, values, mount),
+                *self._anchored(name, values, model, plans),
+                *self._position(name, values, model, plans),
             ]
             self._check_heading(setting, values, model)
         elif isinstance(model, Plant) and "outputs" in values and not geometric:
-            quantities = list(self._outputs(name, values["outputs"], model))
+            quantities = list(self._outputs(name, values["outputs"], model, plans))
         else:
             fitting = "range, bearing or position" if isinstance(model, Vehicle) else "outputs"
             raise InputError(f"{setting}: with this model, a sensor has {fitting} and nothing else")
-        self.sources.append(Sensor(name, values, quantities, self.channels[first:]))
+        self.sources.append(Sensor(name, values, quantities, plans))
 
     def _check_heading(self, setting: str, values: Values, model: Vehicle) -> None:
         from_body = values.get("bearing", {}).get("seen_from") == "body"
-        if not model.has_heading and (from_body or any(values.get("mount", ())[:2])):
+        mounts = _placements(values, "mount", setting, values["topics"]).values()
+        if not model.has_heading and (from_body or any(x or y for x, y, *_ in mounts)):
             self.warnings.append(
                 f"{setting}: this model has no heading, so bearings and mounts take the body's x "
                 "axis for the world's. If the body turns, use model.type: unicycle"
@@ -106,11 +125,13 @@ class Wiring:
         measurement: Measurement,
         anchor: str | None = None,
         output: int | None = None,
-    ) -> None:
-        name = "/".join(filter(None, (sensor, anchor, kind)))
+        topic: str = "",
+    ) -> Channel:
+        name = "/".join(filter(None, (sensor, topic.strip("/"), anchor, kind)))
         self.channels.append(
             Channel(len(self.channels), name, sensor, kind, measurement, anchor, output)
         )
+        return self.channels[-1]
 
     def _anchors_of(self, setting: str, values: Values) -> list[str]:
         if not self._anchors:
@@ -128,43 +149,79 @@ class Wiring:
                 raise InputError(f"{setting}.ids: '{anchor}' is not among the anchors; {hint}")
         return list(dict.fromkeys(self._anchor_names[anchor_key(each)] for each in values["ids"]))
 
-    def _anchored(self, name: str, values: Values, mount: Mount) -> list[Quantity]:
+    def _anchored(self, name: str, values: Values, model: Vehicle, plans: _Plans) -> list[Quantity]:
+        setting, topic_ids = f"sensors.{name}", ids_by_topic(values)
         kinds = [kind for kind in ("range", "bearing") if kind in values]
-        for anchor in self._anchors_of(f"sensors.{name}", values) if kinds else ():
-            place = self._anchors[anchor]
-            if len(place) < mount.vehicle.dimensions:
+        quantities = [self._to_anchor(kind, values[kind], f"{setting}.{kind}") for kind in kinds]
+        mounts = _placements(values, "mount", setting, values["topics"])
+        for anchor in self._anchors_of(setting, values) if kinds else ():
+            place, key = self._anchors[anchor], anchor_key(anchor)
+            if len(place) < model.dimensions:
                 raise InputError(f"anchors.{anchor}: a 3-D model needs x, y and z")
-            for kind in kinds:
-                function = Range if kind == "range" else _BEARINGS[values[kind]["seen_from"]]
-                self._add_channel(name, kind, function(mount, place), anchor)
-        return [
-            Quantity(kind, values[kind], f"sensors.{name}.{kind}", self._needs_noise)
-            for kind in kinds
-        ]
+            # Only a sensor that gives bearings is sure to be mounted the right way up.
+            is_level = len(place) == 2 and "point" in values.get("bearing", {})
+            heard = {topic: mounts[topic] for topic in mounts if topic_ids.get(topic, key) == key}
+            for label, mount, topics in _by_mount(heard):
+                for quantity in quantities:
+                    kind, placement = quantity.kind, mount
+                    if isinstance(quantity, PointQuantity):  # it turns the point itself
+                        quantity = quantity.mounted(mount, is_level)
+                        placement = (*mount[:3], *_ORIGIN[3:])
+                    function = Range if kind == "range" else _BEARINGS[values[kind]["seen_from"]]
+                    measurement = function(Mount(model, placement), place)
+                    channel = self._add_channel(name, kind, measurement, anchor, topic=label)
+                    for topic in topics:
+                        plans[topic].append((quantity, channel))
+        return quantities
 
-    def _position(self, name: str, values: Values, mount: Mount) -> Iterator[Quantity]:
+    def _to_anchor(self, kind: str, values: Values, setting: str) -> Quantity:
+        if "field" in values and "point" in values:
+            raise InputError(f"{setting}: give one of `field`, a number, and `point`, not both")
+        if "field" not in values and "point" not in values:
+            raise InputError(f"{setting}.field: missing. Give the path to the number, or `point`")
+        reader = PointQuantity if "point" in values else Quantity
+        return reader(kind, values, setting, self._needs_noise)
+
+    def _position(self, name: str, values: Values, model: Vehicle, plans: _Plans) -> list[Quantity]:
         if "position" not in values:
-            return
+            return []
         setting, fix = f"sensors.{name}.position", values["position"]
+        coordinates = list(self._coordinates(fix, setting, model.dimensions))
+        used = coordinates[: model.dimensions]
+        origins = _placements(fix, "origin", setting, values["topics"])
+        mounts = _placements(values, "mount", f"sensors.{name}", values["topics"])
+        for label, mount, topics in _by_mount(mounts):
+            for axis, quantity in enumerate(used):
+                measurement = Position(Mount(model, mount), axis)
+                channel = self._add_channel(name, quantity.kind, measurement, topic=label)
+                for topic in topics:
+                    origin = origins[topic]
+                    reader = WorldAxis(axis, coordinates, origin) if any(origin) else quantity
+                    plans[topic].append((reader, channel))
+        return used
+
+    def _coordinates(self, fix: Values, setting: str, dimensions: int) -> Iterator[Quantity]:
+        """With z even in 2-D, since a tilted frame needs it."""
         if ("field" in fix) == ("fields" in fix):
             raise InputError(f"{setting}: give one of `field`, a point, and `fields`, its numbers")
         given = fix.get("fields") or [f"{fix['field']}.{axis}".lstrip(".") for axis in "xyz"]
-        axes = "xyz"[: min(len(given), mount.vehicle.dimensions)]
+        axes = "xyz"[: min(len(given), dimensions)]
         offset = fix["offset"][: len(axes)] if isinstance(fix["offset"], list) else fix["offset"]
-        offsets = one_each(offset, axes, f"{setting}.offset")
+        offsets = [*one_each(offset, axes, f"{setting}.offset"), 0.0]
         variances = fix.get("variance_fields", ())
         if 0 < len(variances) < len(axes):
             raise InputError(
                 f"{setting}.variance_fields: expected {len(axes)}, found {len(variances)}"
             )
-        for index, axis in enumerate(axes):
-            scalar = {**fix, "field": given[index], "offset": offsets[index]}
+        for index, field in enumerate(given):
+            scalar = {**fix, "field": field, "offset": offsets[index]}
             if variances:
-                scalar["variance_field"] = variances[index]
-            self._add_channel(name, axis, Position(mount, index))
-            yield Quantity(axis, scalar, setting, self._needs_noise)
+                scalar["variance_field"] = variances[min(index, len(variances) - 1)]
+            yield Quantity("xyz"[index], scalar, setting, self._needs_noise)
 
-    def _outputs(self, name: str, outputs: Values, plant: Plant) -> Iterator[Quantity]:
+    def _outputs(
+        self, name: str, outputs: Values, plant: Plant, plans: _Plans
+    ) -> Iterator[Quantity]:
         for output in outputs:
             if output not in plant.outputs:
                 hint = suggestion(output, plant.outputs)
@@ -175,7 +232,30 @@ class Wiring:
             if output in outputs:
                 values, setting = outputs[output], f"sensors.{name}.outputs.{output}"
                 measurement = Output(plant, row, values.get("angle", False))
-                self._add_channel(name, output, measurement, output=row)
-                yield Quantity(
-                    output, {"minimum": -float("inf"), **values}, setting, self._needs_noise
-                )
+                channel = self._add_channel(name, output, measurement, output=row)
+                unlimited = {"minimum": -math.inf, **values}
+                quantity = Quantity(output, unlimited, setting, self._needs_noise)
+                for plan in plans.values():
+                    plan.append((quantity, channel))
+                yield quantity
+
+
+def _placements(
+    values: Values, key: str, setting: str, topics: Sequence[str]
+) -> dict[str, tuple[float, ...]]:
+    """Each topic's six numbers."""
+    numbers = values.get(key, _ORIGIN)
+    if len(numbers) not in (6, 6 * len(topics)):
+        each = f", or {6 * len(topics)} with six for each topic" if len(topics) > 1 else ""
+        raise InputError(f"{setting}.{key}: expected 6 values{each}, found {len(numbers)}")
+    return dict(zip(topics, map(tuple, per_topic(numbers, topics)), strict=True))
+
+
+def _by_mount(
+    mounts: Mapping[str, tuple[float, ...]],
+) -> Iterator[tuple[str, tuple[float, ...], list[str]]]:
+    """Each distinct mount with its topics, after the one that names it if there are several."""
+    distinct = dict.fromkeys(mounts.values())
+    for mount in distinct:
+        topics = [topic for topic in mounts if mounts[topic] == mount]
+        yield topics[0] if len(distinct) > 1 else "", mount, topics

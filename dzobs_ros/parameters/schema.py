@@ -51,9 +51,23 @@ _SCALAR: dict[str, Entry] = {
     "minimum": Setting("real", "Lower values, after scaling, are counted and skipped."),
     "maximum": Setting("real", "Higher values, after scaling, are counted and skipped."),
 }
+_TO_ANCHOR: dict[str, Entry] = {
+    **_SCALAR,
+    "field": Setting("text", "Path to the number, or to an array of them."),
+    "point": Setting(
+        "text", "In place of `field`: path to the anchor's x, y, z in the sensor's frame."
+    ),
+    **QUANTITY_ENTRIES,
+}
 _STREAM: dict[str, Entry] = {
     "type": Setting("text", "The message type, such as sensor_msgs/msg/Range.", required=True),
-    "stamp": Setting("text", "Path to the stamp: a Time, or seconds. Default: header.stamp."),
+    "stamp": Setting("text", "Path to the stamp: a Time, or a number. Default: header.stamp."),
+    "stamp_scale": Setting(
+        "real", "Seconds in one unit of that number: 0.001 for ms.", 1.0, positive=True, maximum=1e9
+    ),
+    "only_if": Setting(
+        "texts", "Conditions such as `tag == 7`. What fails one is counted and skipped."
+    ),
     "time_offset": Setting(
         "real", "Added to every stamp, in s.", 0.0, minimum=-4e9, maximum=4e9, live=True
     ),
@@ -72,16 +86,15 @@ _SENSOR = Section(
         "ids": Setting(
             "texts", "In place of `id`: one id for each topic, or for each array position."
         ),
-        "mount": Setting("reals", "x, y, z, roll, pitch, yaw on the body.", lengths=(6,)),
-        **SENSOR_ENTRIES,
-        "range": Section(
-            "Distance to an anchor, in m.", {**_SCALAR, **QUANTITY_ENTRIES}, optional=True
+        "mount": Setting(
+            "reals", "x, y, z, roll, pitch, yaw on the body; or six such numbers for each topic."
         ),
+        **SENSOR_ENTRIES,
+        "range": Section("Distance to an anchor, in m.", _TO_ANCHOR, optional=True),
         "bearing": Section(
             "Counter-clockwise angle to an anchor, in rad.",
             {
-                **_SCALAR,
-                **QUANTITY_ENTRIES,
+                **_TO_ANCHOR,
                 "seen_from": Setting(
                     "choice",
                     "body: from the sensor's x axis to the anchor. "
@@ -93,13 +106,18 @@ _SENSOR = Section(
             optional=True,
         ),
         "position": Section(
-            "A position fix in the world frame, in m.",
+            "A position fix, in m.",
             {
                 "field": Setting("text", "Path to a point with x, y and z."),
                 "fields": Setting("texts", "Or: the paths to x, y and, in 3-D, z.", lengths=(2, 3)),
                 **_VALUE,
                 "offset": Setting("each", "Added after scaling, for all axes or for each.", 0.0),
                 "variance_fields": Setting("texts", "Paths to the variances.", lengths=(2, 3)),
+                "origin": Setting(
+                    "reals",
+                    "x, y, z, roll, pitch, yaw of the fixes' frame in the world; or six such "
+                    "numbers for each topic. Default: by header.frame_id, from /tf_static.",
+                ),
                 **QUANTITY_ENTRIES,
             },
             optional=True,
@@ -167,6 +185,8 @@ SCHEMA = Section(
                 "fields": Setting("texts", "One path for each input of the model.", required=True),
                 "scale": Setting("each", "An input is field × scale + offset.", 1.0),
                 "offset": Setting("each", "Added after scaling.", 0.0),
+                "minimum": Setting("each", "A lower input is counted, and cut back to this."),
+                "maximum": Setting("each", "A higher input is counted, and cut back to this."),
                 **INPUT_ENTRIES,
             },
             optional=True,

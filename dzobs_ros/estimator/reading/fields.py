@@ -7,9 +7,12 @@ from typing import Any, NamedTuple, TypeAlias
 
 from dzobs_ros.errors import InputError, suggestion
 
-_STEP = re.compile(r"([A-Za-z][A-Za-z0-9_]*)(?:\[(?:(-?\d{1,9})|name=([^\[\]]+))\])?", re.ASCII)
+_NAME = r"[A-Za-z][A-Za-z0-9_]*"
+_STEP = re.compile(
+    rf"({_NAME})(?:\[(?:(-?\d{{1,9}})|({_NAME}(?:\.{_NAME})*) *==? *([^\[\]]+))\])?", re.ASCII
+)
 # What following a path raises when the message does not have it.
-MISSING = (AttributeError, LookupError, TypeError, ValueError)
+MISSING = (AttributeError, LookupError, TypeError, ValueError, OverflowError)
 
 
 class FieldType(NamedTuple):
@@ -21,10 +24,26 @@ class FieldType(NamedTuple):
 FieldsOf: TypeAlias = Callable[[str], Mapping[str, FieldType]]
 
 
+class Label(str):
+    """The 7 of `nodes[id=7]`: it picks the element whose `key` has this value."""
+
+    key: str
+
+    def index_in(self, holder: Any, array: Any) -> int:
+        """The key is in an array beside this one, as in a JointState, or else in each element."""
+        keys: Any = getattr(holder, self.key, None)
+        found = list(keys if is_array(keys) else map(attrgetter(self.key), array))
+        return (
+            found.index(self)
+            if self in found
+            else list(map(anchor_key, found)).index(anchor_key(self))
+        )
+
+
 class Step(NamedTuple):
     field: str
     position: int | None
-    label: str | None  # `position[name=elbow]`: where the sibling array `name` has this
+    label: Label | None
 
 
 class FieldPath:
@@ -39,16 +58,22 @@ class FieldPath:
             if not match:
                 raise InputError(
                     f"{setting}: '{text}' is no field path. Write names with dots between them, "
-                    "and an index in brackets: pose.covariance[7]"
+                    "and an index or a choice in brackets: pose.covariance[7], nodes[id=7].anchors"
                 )
-            self.steps.append(Step(match[1], int(match[2]) if match[2] else None, match[3]))
+            label = None
+            if match[3]:
+                label = Label(match[4].strip("\"'"))
+                label.key = match[3]
+            self.steps.append(Step(match[1], int(match[2]) if match[2] else None, label))
+        self.first = self.steps[0].field if self.steps else ""
         is_plain = self.steps and "[" not in text
         self.get: Callable[[Any], Any] = attrgetter(text) if is_plain else self._follow
 
     def _follow(self, value: Any) -> Any:
         for field, position, label in self.steps:
-            index = position if label is None else list(value.name).index(label)
-            value = getattr(value, field) if index is None else getattr(value, field)[index]
+            found = getattr(value, field)
+            index = position if label is None else label.index_in(value, found)
+            value = found if index is None else found[index]
         return value
 
     def type_in(self, root: FieldType, fields_of: FieldsOf) -> FieldType:
@@ -61,19 +86,36 @@ class FieldPath:
                     "Give an index, or name the array in `items`"
                 )
             fields = fields_of(found.name) if "/" in found.name else {}
-            needed = [field] if label is None else [field, "name"]
-            for name in needed:
-                if name not in fields:
-                    raise InputError(
-                        f"{self.setting}: {found.name} has no field '{name}'; "
-                        f"its fields: {', '.join(fields) or 'none'}" + _nearest(name, fields)
-                    )
+            if field not in fields:
+                raise InputError(
+                    f"{self.setting}: {found.name} has no field '{field}'; "
+                    f"its fields: {', '.join(fields) or 'none'}" + _nearest(field, fields)
+                )
             found = fields[field]
             if position is not None or label is not None:
                 if not found.is_array:
                     raise InputError(f"{self.setting}: '{field}' is no array, so it has no index")
                 found = FieldType(found.name)
+            if label is not None and not fields.get(label.key, FieldType("")).is_array:
+                key = FieldPath(label.key, self.setting).type_in(found, fields_of)
+                if key.is_array or "/" in key.name:
+                    raise InputError(f"{self.setting}: '{label.key}' is no single number or string")
         return found
+
+
+def is_array(value: Any) -> bool:
+    return hasattr(value, "__len__") and not isinstance(value, (str, bytes))
+
+
+def anchor_key(name: Any) -> str:
+    """One spelling for 3, 3.0, "03", "0x3" and "/3"."""
+    if isinstance(name, bytes):
+        name = int.from_bytes(name, "big")
+    text = str(name).strip().lstrip("/").removesuffix(".0")
+    try:
+        return str(int(text, 16 if text.lower().startswith("0x") else 10))
+    except ValueError:
+        return text
 
 
 def _nearest(name: str, fields: Mapping[str, FieldType]) -> str:

@@ -60,6 +60,7 @@ class Chain(NamedTuple):
 class FrameTree:
     def __init__(self) -> None:
         self._links: dict[str, Link] = {}
+        self._ranks: dict[str, int] = {}
 
     def add(self, parent: str, child: str, pose: Sequence[float], stamp: int | None) -> None:
         """A link with no stamp is static. One that is no rigid motion is ignored, as tf2 does."""
@@ -81,9 +82,13 @@ class FrameTree:
             if old > 0:
                 del link.stamps[:old], link.poses[:old]
 
-    def add_message(self, message: Any, *, static: bool) -> None:
-        """The links of a TFMessage."""
+    def add_message(self, message: Any, *, static: bool, rank: int = 0) -> None:
+        """The links of a TFMessage. They replace none that came with a higher rank."""
         for each in message.transforms:
+            child = each.child_frame_id.lstrip("/")
+            if rank < self._ranks.get(child, 0):
+                continue
+            self._ranks[child] = rank
             shift, turn, time = (
                 each.transform.translation,
                 each.transform.rotation,
@@ -91,7 +96,7 @@ class FrameTree:
             )
             pose = (shift.x, shift.y, shift.z, turn.w, turn.x, turn.y, turn.z)
             stamp = None if static else time.sec * 1_000_000_000 + time.nanosec
-            self.add(each.header.frame_id, each.child_frame_id, pose, stamp)
+            self.add(each.header.frame_id, child, pose, stamp)
 
     def chain(self, target: str, source: str) -> Chain | None:
         """None if the two frames are not connected."""

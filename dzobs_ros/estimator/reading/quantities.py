@@ -1,16 +1,20 @@
 """One number of a message, with its unit conversion, limits and noise."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from dzobs_ros.errors import InputError
-from dzobs_ros.estimator.reading.fields import MISSING, FieldPath
+from dzobs_ros.estimator.reading.fields import MISSING, FieldPath, FieldsOf, FieldType
+from dzobs_ros.estimator.reading.fields import is_array as is_array
 from dzobs_ros.numerics import Number
 from dzobs_ros.settings import Values
 
 # Drivers send 1e200 or the largest float32 for "no value". No physical reading is this large.
 LARGEST_VALUE = 1e15
 _VARIANCES = (1e-30, 1e30)
+# What drivers write for "no range": zero, or an integer with all its bits set.
+_NO_RANGE = frozenset((0.0, 2.0**16 - 1, 2.0**31 - 1, 2.0**32 - 1))
 
 
 class UnusableError(Exception):
@@ -22,14 +26,13 @@ def element(value: Any, position: int | None) -> Any:
     return value[position] if position is not None and is_array(value) else value
 
 
-def is_array(value: Any) -> bool:
-    return hasattr(value, "__len__") and not isinstance(value, str)
-
-
 class Quantity:
+    key = "field"  # the setting that gives its path
+
     def __init__(self, kind: str, values: Values, setting: str, needs_noise: bool = False) -> None:
         self.kind = kind
-        self.path = FieldPath(values["field"], f"{setting}.field")
+        self.path = FieldPath(values[self.key], f"{setting}.{self.key}")
+        self._read: Callable[[Any], Any] = self.path.get
         self.variance_path = (
             FieldPath(values["variance_field"], f"{setting}.variance_field")
             if "variance_field" in values
@@ -38,8 +41,11 @@ class Quantity:
         self._scale, self._offset = values["scale"], values["offset"]
         if self._scale == 0.0:
             raise InputError(f"{setting}.scale: must not be zero")
-        # Drivers report "no range" as a negative one.
-        self._minimum = values.get("minimum", 0.0 if kind == "range" else -math.inf)
+        # A plant's output may be called "range" too, and comes with a minimum of -inf.
+        is_range = kind == "range" and values.get("minimum") != -math.inf
+        self._placeholders = _NO_RANGE if is_range else frozenset()
+        # Drivers also report "no range" as a negative one.
+        self._minimum = values.get("minimum", 0.0 if is_range else -math.inf)
         self._maximum = values.get("maximum", math.inf)
         if self._minimum > self._maximum:
             raise InputError(f"{setting}: minimum is above maximum")
@@ -52,9 +58,14 @@ class Quantity:
             self.configured_variance = 1.0  # this observer and law never look at it
         self._has_own_limits = self.path.text == "range"
 
+    def check_type(self, item: FieldType, fields_of: FieldsOf, arrays: bool) -> None:
+        """`arrays` allows a field to be one of several parallel arrays."""
+        for path in filter(None, (self.path, self.variance_path)):
+            check_number(path, item, fields_of, arrays)
+
     def value(self, item: Any, position: int | None = None) -> float:
         try:
-            raw = self.path.get(item)
+            raw = self._read(item)
             raw = float(raw if position is None else element(raw, position))
         except MISSING:
             raise UnusableError("missing_field", self.path.text) from None
@@ -65,7 +76,16 @@ class Quantity:
             self._has_own_limits and _outside_own_limits(item, raw)
         ):
             raise UnusableError("out_of_limits", f"{self.path.text} is {raw:g}")
+        if raw in self._placeholders:
+            raise UnusableError("no_reading", f"{self.path.text} is {raw:.0f}")
         return value
+
+    def is_blank(self, item: Any, position: int | None) -> bool:
+        """Whether the field holds what a driver writes for "no range"."""
+        try:
+            return float(element(self._read(item), position)) in _NO_RANGE
+        except MISSING:
+            return False
 
     def variance(self, item: Any, position: int | None) -> Number:
         if self.variance_path is None:
@@ -79,6 +99,15 @@ class Quantity:
         if self.configured_variance is None:
             raise UnusableError("bad_variance", f"{self.variance_path.text} is {variance}")
         return self.configured_variance
+
+
+def check_number(path: FieldPath, root: FieldType, fields_of: FieldsOf, arrays: bool) -> None:
+    found = path.type_in(root, fields_of)
+    if found.name != "number":
+        inside = f"; its fields: {', '.join(fields_of(found.name))}" if "/" in found.name else ""
+        raise InputError(f"{path.setting}: '{path.text}' is a {found.name}, not a number{inside}")
+    if found.is_array and not arrays:
+        raise InputError(f"{path.setting}: '{path.text}' is an array; give an index, as in [0]")
 
 
 def _outside_own_limits(item: Any, raw: float) -> bool:

@@ -2,22 +2,28 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 from dzobs_ros.channels import Channel, Inputs, Reading
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.counters import Counters
+from dzobs_ros.estimator.reading.conditions import Condition
 from dzobs_ros.estimator.reading.fields import (
     MISSING,
     FieldPath,
     FieldsOf,
     FieldType,
     full_type_name,
+    is_array,
 )
-from dzobs_ros.estimator.reading.quantities import Quantity, UnusableError, element, is_array
+from dzobs_ros.estimator.reading.fields import anchor_key as anchor_key
+from dzobs_ros.estimator.reading.quantities import Quantity, UnusableError
 from dzobs_ros.settings import Values
 
 INPUT = "input"
+_LAST_STAMP = 9e18  # ns; what fits in 64 bits
+# What to read from one item of a message, and the channel that each number goes to.
+Plan: TypeAlias = Sequence[tuple[Quantity, Channel]]
 
 
 class Source(ABC):
@@ -29,8 +35,15 @@ class Source(ABC):
         self.topics = tuple(topics)
         self.type = full_type_name(values["type"], f"{setting}.type")
         self.time_offset = round(values["time_offset"] * 1e9)
+        self.stamp_scale: float = values["stamp_scale"]
+        self.names_its_stamp = "stamp" in values
         self._stamp = FieldPath(values.get("stamp", "header.stamp"), f"{setting}.stamp")
-        self._stamp_is_given = "stamp" in values
+        self._tick = self.stamp_scale * 1e9  # ns
+        if self.stamp_scale != 1.0 and not self.names_its_stamp:
+            raise InputError(f"{setting}.stamp_scale: needs `stamp`, the path to the number")
+        self._conditions = [
+            Condition(text, f"{setting}.only_if") for text in values.get("only_if", ())
+        ]
 
     def stamp(self, message: Any) -> int | None:
         """In nanoseconds, before `time_offset`. None if the message has none."""
@@ -38,16 +51,46 @@ class Source(ABC):
             stamp = self._stamp.get(message)
             if hasattr(stamp, "nanosec"):
                 return int(stamp.sec * 1_000_000_000 + stamp.nanosec)
-            return round(stamp * 1e9) if abs(stamp) < 9e9 else None
+            time = float(stamp) * self._tick
+            return round(time) if abs(time) < _LAST_STAMP else None
+        except MISSING:
+            return None
+
+    def stamp_number(self, message: Any) -> float | None:
+        """The stamp as it stands in the message, if that is a plain number."""
+        try:
+            return float(self._stamp.get(message))
         except MISSING:
             return None
 
     def check_type(self, fields_of: FieldsOf) -> None:
         """Raise an error that names any path that the message type does not have."""
-        if self._stamp_is_given:
+        if self.names_its_stamp:
             found = self._stamp.type_in(FieldType(self.type), fields_of)
             if found not in (FieldType("number"), FieldType("builtin_interfaces/msg/Time")):
                 raise InputError(f"{self._stamp.setting}: '{self._stamp.text}' is no time")
+            if found.name != "number" and self.stamp_scale != 1.0:
+                raise InputError(
+                    f"{self.setting}.stamp_scale: '{self._stamp.text}' is a Time, which needs none"
+                )
+        for condition in self._conditions:
+            condition.check_type(self._single_type(condition.path, fields_of))
+
+    def _single_type(self, path: FieldPath, fields_of: FieldsOf) -> FieldType:
+        """The type of what `_look_up` finds."""
+        found = path.type_in(FieldType(self.type), fields_of)
+        if found.is_array:
+            raise InputError(f"{path.setting}: '{path.text}' is an array; give an index, as in [0]")
+        return found
+
+    def _check_conditions(self, message: Any, item: Any, index: int) -> None:
+        for condition in self._conditions:
+            try:
+                holds = condition.holds_for(_look_up(condition.path, message, item, index))
+            except MISSING:
+                raise UnusableError("missing_field", condition.path.text) from None
+            if not holds:
+                raise UnusableError("excluded", condition.text)
 
     @abstractmethod
     def extract(
@@ -56,96 +99,135 @@ class Source(ABC):
         """What is usable in the message. The rest is counted."""
 
 
-def _check_number(path: FieldPath, root: FieldType, fields_of: FieldsOf, arrays: bool) -> None:
-    found = path.type_in(root, fields_of)
-    if found.name != "number":
-        inside = f"; its fields: {', '.join(fields_of(found.name))}" if "/" in found.name else ""
-        raise InputError(f"{path.setting}: '{path.text}' is a {found.name}, not a number{inside}")
-    if found.is_array and not arrays:
-        raise InputError(f"{path.setting}: '{path.text}' is an array; give an index, as in [0]")
+def _look_up(path: FieldPath, message: Any, item: Any, index: int) -> Any:
+    """An id or a flag: in the item, or else in the message, where an array has one for each."""
+    if item is not message and (not path.steps or hasattr(item, path.first)):
+        return path.get(item)
+    value = path.get(message)
+    return value[index] if is_array(value) else value
 
 
 class InputSource(Source):
-    def __init__(self, values: Values, quantities: Sequence[Quantity]) -> None:
+    def __init__(
+        self,
+        values: Values,
+        quantities: Sequence[Quantity],
+        limits: Sequence[tuple[float, float]],
+        speeds: Sequence[str],
+    ) -> None:
+        """`speeds` names the inputs of a vehicle, and is empty for a plant."""
         super().__init__(INPUT, INPUT, [values["topic"]], values)
-        self._quantities = quantities
+        self.speeds = speeds
+        self._limited = list(zip(quantities, limits, strict=True))
 
     def check_type(self, fields_of: FieldsOf) -> None:
         super().check_type(fields_of)
-        for quantity in self._quantities:
-            _check_number(quantity.path, FieldType(self.type), fields_of, arrays=False)
+        for quantity, _ in self._limited:
+            quantity.check_type(FieldType(self.type), fields_of, arrays=False)
 
     def extract(
         self, topic: str, message: Any, counters: Counters
     ) -> tuple[Sequence[Reading], Inputs | None]:
         """An unusable input comes out as None, which keeps its previous value."""
+        try:
+            self._check_conditions(message, message, 0)
+        except UnusableError as problem:
+            counters.skip(self.name, *problem.args)
+            return (), None
         inputs: list[float | None] = []
-        for quantity in self._quantities:
+        for quantity, (low, high) in self._limited:
             try:
-                inputs.append(quantity.value(message))
+                value = quantity.value(message)
             except UnusableError as problem:
                 counters.skip(self.name, *problem.args)
                 inputs.append(None)
+                continue
+            if not low <= value <= high:
+                detail = f"{quantity.path.text} gives {value:g}, which is cut back"
+                counters.skip(self.name, "out_of_limits", detail)
+                value = min(max(value, low), high)
+            inputs.append(value)
         return (), None if inputs.count(None) == len(inputs) else tuple(inputs)
 
 
 class Sensor(Source):
     def __init__(
-        self,
-        name: str,
-        values: Values,
-        quantities: Sequence[Quantity],
-        channels: Sequence[Channel],
+        self, name: str, values: Values, quantities: Sequence[Quantity], plans: Mapping[str, Plan]
     ) -> None:
+        """`plans` has, for each topic, all that can be read from it."""
         super().__init__(name, f"sensors.{name}", values["topics"], values)
         self.quantities = quantities
-        self.channels = channels
+        channels = {channel for plan in plans.values() for _, channel in plan}
+        self.channels: Sequence[Channel] = sorted(channels, key=lambda channel: channel.index)
         self._items, self._id = (
             FieldPath(values[key], f"{self.setting}.{key}") if key in values else None
             for key in ("items", "id")
         )
-        self._id_is_in_header = values.get("id", "").startswith("header.")
-        ids: list[str] = [anchor_key(each) for each in values.get("ids", ())]
-        self._ids = ids
-        self._topic_ids: Mapping[str, str] = (
-            dict(zip(self.topics, ids, strict=True)) if len(ids) == len(self.topics) else {}
-        )
-        by_kind = {quantity.kind: quantity for quantity in quantities}
-        self._plans: dict[str | None, list[tuple[Quantity, Channel]]] = {}
-        for channel in channels:
-            key = None if channel.anchor is None else anchor_key(channel.anchor)
-            self._plans.setdefault(key, []).append((by_kind[channel.kind], channel))
-        self._fixed = self._plans.pop(None, [])
-        self._anchored = [quantity for quantity, _ in next(iter(self._plans.values()), [])]
-        self._plans = {key: self._fixed + plan for key, plan in self._plans.items()}
+        self._ids: list[str] = [anchor_key(each) for each in values.get("ids", ())]
+        self._topic_ids = ids_by_topic(values)
+        kinds = {channel.kind for channel in channels if channel.anchor is not None}
+        self._anchored = [quantity for quantity in quantities if quantity.kind in kinds]
+        # With no `items`, this field may be an array with an entry for each anchor.
+        self._listed = next((each.path for each in self._anchored if each.key == "field"), None)
+        self._plans = {topic: _by_anchor(plan) for topic, plan in plans.items()}
 
     def check_type(self, fields_of: FieldsOf) -> None:
-        super().check_type(fields_of)
-        root = item = FieldType(self.type)
-        if self._items:
-            found = self._items.type_in(root, fields_of)
-            if not found.is_array:
-                raise InputError(f"{self._items.setting}: '{self._items.text}' is no array")
-            item = FieldType(found.name)
+        item = self._item_type(fields_of)
         for quantity in self.quantities:
-            for path in filter(None, (quantity.path, quantity.variance_path)):
-                _check_number(path, item, fields_of, arrays=quantity in self._anchored)
+            quantity.check_type(item, fields_of, arrays=quantity in self._anchored)
+        super().check_type(fields_of)
         if self._id:
-            in_item = "/" in item.name and "header" in fields_of(item.name)
-            found = self._id.type_in(
-                root if self._id_is_in_header and not in_item else item, fields_of
-            )
+            found = self._single_type(self._id, fields_of)
             if "/" in found.name:
                 raise InputError(
                     f"{self._id.setting}: '{self._id.text}' is a {found.name}, not an id"
                 )
-        elif self._anchored and not self._topic_ids and not self._items:
-            values = self._anchored[0].path.type_in(item, fields_of)
-            if not values.is_array:
-                raise InputError(
-                    f"{self.setting}.ids: expected one for each topic ({len(self.topics)}), "
-                    f"found {len(self._ids)}"
-                )
+        elif self._anchored and not self._topic_ids and not self._has_entries(fields_of):
+            raise InputError(
+                f"{self.setting}.ids: expected one for each topic ({len(self.topics)}), "
+                f"found {len(self._ids)}"
+            )
+
+    def _item_type(self, fields_of: FieldsOf) -> FieldType:
+        if not self._items:
+            return FieldType(self.type)
+        found = self._items.type_in(FieldType(self.type), fields_of)
+        if not found.is_array:
+            raise InputError(f"{self._items.setting}: '{self._items.text}' is no array")
+        return FieldType(found.name)
+
+    def _has_entries(self, fields_of: FieldsOf) -> bool:
+        root = FieldType(self.type)
+        return bool(
+            self._items or (self._listed and self._listed.type_in(root, fields_of).is_array)
+        )
+
+    def _single_type(self, path: FieldPath, fields_of: FieldsOf) -> FieldType:
+        item = self._item_type(fields_of)
+        in_item = "/" in item.name and path.first in fields_of(item.name)
+        if self._items and (in_item or path.first not in fields_of(self.type)):
+            found = path.type_in(item, fields_of)
+        elif self._has_entries(fields_of):
+            found = FieldType(path.type_in(FieldType(self.type), fields_of).name)
+        else:
+            return super()._single_type(path, fields_of)
+        if found.is_array:
+            raise InputError(f"{path.setting}: '{path.text}' is an array; give an index, as in [0]")
+        return found
+
+    def is_meant(self, message: Any) -> bool:
+        """Whether `only_if` lets anything of this message through."""
+        try:
+            entries = self._entries(message)
+        except MISSING:
+            return False
+        for index, (item, _) in enumerate(entries):
+            try:
+                self._check_conditions(message, item, index)
+            except UnusableError:
+                continue
+            return True
+        return not self._conditions
 
     def extract(
         self, topic: str, message: Any, counters: Counters
@@ -161,59 +243,72 @@ class Sensor(Source):
         elif not self._topic_ids and len(entries) < len(self._ids):
             missing = len(self._ids) - len(entries)
             counters.skip(self.name, "missing_field", "fewer items than ids", missing)
+        plans = self._plans[topic]
         for index, (item, position) in enumerate(entries):
-            plan = self._fixed
-            if self._anchored:
-                try:
-                    plan = self._plan_for(topic, message, item, index, position)
-                except UnusableError as problem:
-                    counters.skip(self.name, *problem.args)
+            plan: Plan = ()
+            try:
+                if self._conditions:
+                    self._check_conditions(message, item, index)
+                plan = plans[None]
+                if self._anchored:
+                    plan = _plan_for(self._anchor_of(topic, message, item, index), plans)
+            except UnusableError as problem:
+                counters.skip(self.name, *problem.args)
+            is_unseen = False
             for quantity, channel in plan:
                 try:
+                    # A driver that has no range leaves the bearing beside it blank as well.
+                    if is_unseen and quantity.is_blank(item, position):
+                        raise UnusableError("no_reading", f"{quantity.path.text} is blank too")
                     value = quantity.value(item, position)
                     readings.append(Reading(channel, value, quantity.variance(item, position)))
                 except UnusableError as problem:
                     counters.skip(self.name, *problem.args)
+                    is_unseen = problem.args[0] == "no_reading"
         return readings, None
 
     def _entries(self, message: Any) -> list[tuple[Any, int | None]]:
         """Each item, with its position if the message holds parallel arrays instead of items."""
         if self._items:
             return [(item, None) for item in self._items.get(message)]
-        if self._anchored:
-            values = self._anchored[0].path.get(message)
+        if self._listed:
+            values = self._listed.get(message)
             if not isinstance(values, float) and is_array(values):
                 return [(message, position) for position in range(len(values))]
         return [(message, None)]
 
-    def _plan_for(
-        self, topic: str, message: Any, item: Any, index: int, position: int | None
-    ) -> list[tuple[Quantity, Channel]]:
+    def _anchor_of(self, topic: str, message: Any, item: Any, index: int) -> Any:
         if self._id:
-            holder = message if self._id_is_in_header and not hasattr(item, "header") else item
             try:
-                anchor = self._id.get(holder)
-                anchor = anchor if position is None else element(anchor, position)
+                return _look_up(self._id, message, item, index)
             except MISSING:
                 raise UnusableError("missing_field", self._id.text) from None
-        elif self._topic_ids and (not index or len(self._ids) > 1):
-            anchor = self._topic_ids[topic]
-        elif index < len(self._ids):
-            anchor = self._ids[index]
-        else:
-            raise UnusableError("unknown_anchor", f"position {index} has no entry in ids")
-        plan = self._plans.get(str(anchor)) or self._plans.get(anchor_key(anchor))
-        if plan is None:
-            raise UnusableError("unknown_anchor", f"id {str(anchor)[:40]!r}")
-        return plan
+        if self._topic_ids and (not index or len(self._ids) > 1):
+            return self._topic_ids[topic]
+        if index < len(self._ids):
+            return self._ids[index]
+        raise UnusableError("unknown_anchor", f"position {index} has no entry in ids")
 
 
-def anchor_key(anchor: Any) -> str:
-    """One spelling for 3, 3.0, "03", "0x3" and "/3"."""
-    if isinstance(anchor, bytes):
-        anchor = int.from_bytes(anchor, "big")
-    text = str(anchor).strip().lstrip("/").removesuffix(".0")
-    try:
-        return str(int(text, 16 if text.lower().startswith("0x") else 10))
-    except ValueError:
-        return text
+def ids_by_topic(values: Values) -> dict[str, str]:
+    """Each topic's anchor, if a sensor's `ids` name one for each."""
+    ids, topics = values.get("ids", ()), values["topics"]
+    return dict(zip(topics, map(anchor_key, ids), strict=True)) if len(ids) == len(topics) else {}
+
+
+def _by_anchor(plan: Plan) -> dict[str | None, Plan]:
+    """What needs no anchor is under None, and is read with every anchor too."""
+    fixed = [(quantity, channel) for quantity, channel in plan if channel.anchor is None]
+    plans: dict[str | None, Plan] = {None: fixed}
+    for quantity, channel in plan:
+        if channel.anchor is not None:
+            key = anchor_key(channel.anchor)
+            plans[key] = [*plans.get(key, fixed), (quantity, channel)]
+    return plans
+
+
+def _plan_for(anchor: Any, plans: Mapping[str | None, Plan]) -> Plan:
+    plan = plans.get(str(anchor)) or plans.get(anchor_key(anchor))
+    if plan is None:
+        raise UnusableError("unknown_anchor", f"id {str(anchor)[:40]!r}")
+    return plan
