@@ -9,6 +9,7 @@ from dzobs_ros.errors import InputError, suggestion
 from dzobs_ros.files import read_text
 from dzobs_ros.parameters.checking import check
 from dzobs_ros.parameters.document import MAX_DEPTH, parse_yaml
+from dzobs_ros.parameters.matrix_file import anchored, with_matrices
 from dzobs_ros.parameters.schema import FORMAT_VERSION, SCHEMA
 from dzobs_ros.redesign import REDESIGNS
 from dzobs_ros.settings import Section, Values
@@ -30,7 +31,8 @@ def read_parameters(path: Path | str, node: str | None = None) -> dict[str, Any]
 def read_unchecked(path: Path | str, node: str | None = None) -> dict[str, Any]:
     """The tree under `ros__parameters`, with every scalar still text."""
     try:
-        return _select(parse_yaml(read_text(Path(path), MAX_FILE_MB)), node)
+        values = _select(parse_yaml(read_text(Path(path), MAX_FILE_MB)), node)
+        return anchored(values, Path(path).absolute().parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -49,7 +51,7 @@ def check_parameters(values: Values, schema: Section = SCHEMA) -> dict[str, Any]
         )
     if "synthesis" in nested and "synthesis" not in schema.entries:
         raise InputError("this is a spec, with a `synthesis` block: run `dzobs synthesize` on it")
-    checked: dict[str, Any] = check(schema, nested)
+    checked: dict[str, Any] = check(schema, with_matrices(nested))
     redesign = nested.get("redesign")
     if isinstance(redesign, dict) and redesign.get("type") is None:
         raise InputError(f"redesign.type: missing. One of {', '.join(REDESIGNS)}")
