@@ -35,6 +35,15 @@ def _enter_chunk(file: BinaryIO) -> bool:
     return len(header) == 40 and header[28:32] == bytes(4)
 
 
+def merge_log(source: Path, log: Path, target: Path) -> None:
+    """A database together with its write-ahead log, which a recorder leaves if it dies.
+    SQLite writes to both as it reads them, so it gets copies."""
+    shutil.copyfile(source, target)
+    shutil.copyfile(log, f"{target}-wal")
+    with closing(sqlite3.connect(target)) as database, suppress(sqlite3.DatabaseError):
+        database.execute("PRAGMA journal_mode = DELETE")
+
+
 def salvage_sqlite(source: Path, target: Path) -> None:
     """Each table's rows up to the first that is damaged."""
     damaged = target.with_suffix(".damaged")

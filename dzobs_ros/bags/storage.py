@@ -9,9 +9,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from rosbags import rosbag1, rosbag2
+from rosbags import rosbag1
 
-from dzobs_ros.bags.salvage import salvage_mcap, salvage_sqlite
+from dzobs_ros.bags.encodings import open_rosbag2
+from dzobs_ros.bags.salvage import merge_log, salvage_mcap, salvage_sqlite
 from dzobs_ros.errors import InputError
 
 if sys.version_info >= (3, 14):
@@ -65,18 +66,21 @@ def open_storage(path: Path, stack: ExitStack, warn: Callable[[str], None]) -> A
             plain = scratch(Path(path.stem).suffix)
             with zstd.open(path) as packed, plain.open("wb") as unpacked, suppress(EOFError):
                 shutil.copyfileobj(packed, unpacked)
+        elif (log := Path(f"{path.resolve()}-wal")).is_file() and log.stat().st_size:
+            plain = scratch(path.suffix)
+            merge_log(path, log, plain)
         elif set(str(path)) & set("?#%"):  # rosbags puts the path into a URI as it is
             plain = scratch(path.suffix)
             plain.symlink_to(path.resolve())
         if plain.suffix == ".bag":
             return stack.enter_context(rosbag1.Reader(plain))
         try:
-            return stack.enter_context(rosbag2.Reader(plain))
+            return open_rosbag2(plain, stack)
         except Exception as error:
             try:
                 mended = scratch(plain.suffix)
                 _SALVAGERS[plain.suffix](plain, mended)
-                reader = stack.enter_context(rosbag2.Reader(mended))
+                reader = open_rosbag2(mended, stack)
             except Exception:
                 raise error from None
             if not reader.message_count:
