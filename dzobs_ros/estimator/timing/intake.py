@@ -1,11 +1,15 @@
-"""Takes each message to the sources that read its topic, and their samples to the timeline."""
+"""The way from a message to the tracker: its sources, the timeline, and what judges its samples."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from dzobs_ros.errors import InputError, suggestion
 from dzobs_ros.estimator.counters import Counters
-from dzobs_ros.estimator.reading.sources import Source
+from dzobs_ros.estimator.reading.repeats import Repeats
+from dzobs_ros.estimator.reading.sources import InputSource, Source
+from dzobs_ros.estimator.timing.gaps import Gaps
+from dzobs_ros.estimator.timing.spikes import Spikes
 from dzobs_ros.estimator.timing.timeline import Parcel, Stream, Timeline, Verdict
 from dzobs_ros.settings import Values
 
@@ -14,9 +18,12 @@ class Intake:
     def __init__(self, sources: Sequence[Source], parameters: Values, counters: Counters) -> None:
         time = parameters["time"]
         self.timeline = Timeline(time["history"], time["max_jump"], counters)
+        self._history, self._max_jump = (round(time[key] * 1e9) for key in ("history", "max_jump"))
         self._counters = counters
         self._streams: dict[tuple[str, str], Stream] = {}
+        self._speeds = next((each.speeds for each in sources if isinstance(each, InputSource)), ())
         self.rewire(sources)
+        self._begin()
 
     def rewire(self, sources: Sequence[Source]) -> None:
         """Use these sources, and keep what is known of their clocks."""
@@ -32,6 +39,7 @@ class Intake:
         return len(self._routes[topic]) > 1
 
     def admit(self, topic: str, message: Any, arrival: int) -> list[Verdict]:
+        """The messages to use now: usually this one, but some are held back and come later."""
         if topic not in self._routes:
             raise InputError(f"no sensor reads {topic}; {suggestion(topic, self._routes)}")
         verdicts: list[Verdict] = []
@@ -42,6 +50,59 @@ class Intake:
                 continue
             readings, inputs = source.extract(topic, message, self._counters)
             if readings or inputs is not None:
+                if source.names_its_stamp:
+                    self._check_unit(source, stream, message, arrival)
                 parcel = Parcel(stream, source.stamp(message), arrival, readings, inputs)
                 verdicts += self.timeline.admit(parcel)
-        return verdicts
+        return self._screened(verdicts)
+
+    def poll(self, arrival: int) -> list[Verdict]:
+        """What has waited long enough by this arrival time."""
+        verdicts = self._screened(self.timeline.poll(arrival))
+        return verdicts + self._due(self.timeline.time_at(arrival))
+
+    def flush(self) -> list[Verdict]:
+        """No more will come: settle what is held."""
+        return self._screened(self.timeline.flush()) + self._due(math.inf)
+
+    def time_at(self, arrival: int) -> int:
+        """The time to predict to. It stands still while a gap may yet be a step of the clock."""
+        return (self._gaps.time or 0) if self._gaps.held else self.timeline.time_at(arrival)
+
+    def _begin(self) -> None:
+        self._repeats = Repeats(self._counters)
+        self._gaps = Gaps(self._repeats.traces, self._max_jump, self._counters)
+        self._spikes = Spikes(self._speeds, self._history, self._counters)
+
+    def _screened(self, verdicts: Sequence[Verdict]) -> list[Verdict]:
+        screened = []
+        for verdict in verdicts:
+            if verdict.restart:
+                screened += self._due(math.inf)
+                self._begin()
+            for each in self._gaps.admit(verdict):
+                screened += self._sifted(each)
+        return screened
+
+    def _due(self, time: float) -> list[Verdict]:
+        verdicts = [kept for each in self._gaps.due(time) for kept in self._sifted(each)]
+        return verdicts + self._spikes.due(time)
+
+    def _sifted(self, verdict: Verdict) -> list[Verdict]:
+        """Without the frozen readings and the spikes."""
+        time, parcel, restart = verdict
+        readings = self._repeats.kept(time, parcel.readings, self._spikes.driven)
+        if len(readings) < len(parcel.readings):
+            if not readings and not restart:
+                return []
+            verdict = verdict._replace(parcel=parcel._replace(readings=readings))
+        return self._spikes.admit(verdict) if self._speeds else [verdict]
+
+    def _check_unit(self, source: Source, stream: Stream, message: Any, arrival: int) -> None:
+        number = source.stamp_number(message)
+        if number and (scale := stream.unit.better_scale(number, arrival, source.stamp_scale)):
+            self._counters.notice(
+                f"stamp_scale {source.name}",
+                f"{source.name}: the stamps of {stream.topic} run {source.stamp_scale / scale:g} "
+                f"times as fast as time passes. Set {source.setting}.stamp_scale: {scale:g}",
+            )

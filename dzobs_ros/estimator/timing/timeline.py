@@ -1,7 +1,8 @@
 """Judges stamps: which to believe, which to correct, and when time has started again.
 
 Stamps are compared with each other. Arrival times only vouch for a leap ahead, and stand in for
-missing stamps, so neither a clock that is days off nor the speed of playback changes the result.
+missing or stuck stamps, so neither a clock that is days off nor the speed of playback changes the
+result.
 """
 
 from collections.abc import Sequence
@@ -11,11 +12,14 @@ from typing import NamedTuple
 
 from dzobs_ros.channels import Inputs, Reading
 from dzobs_ros.estimator.counters import Counters
+from dzobs_ros.estimator.timing.clock import Clock
+from dzobs_ros.estimator.timing.stamps import Sticking, UnitWatch
 
 _SECOND = 1_000_000_000
 _ZERO_WAIT = _SECOND // 4  # of arrival time, for a second opinion on stamps of zero
 _RESET_SPAN = _SECOND // 2  # of stamps in the past, before they count as a new beginning
 _SKEW_SPAN = _SECOND  # of steady disagreement, before it counts as a clock offset
+_MENDED = 10 * _SECOND  # with no stuck stamp, before the warning of one ends
 _MOST_HELD = 1000
 
 
@@ -32,6 +36,10 @@ class Stream:
     before_last: int | None = None
     shift: int = 0  # our correction for its clock
     misses: list[tuple[int, int]] = field(default_factory=list)  # our time, and its lead on that
+    arrival: int = 0  # of its last message with no usable stamp
+    was_stuck: bool = False
+    sticking: Sticking = field(default_factory=Sticking)
+    unit: UnitWatch = field(default_factory=UnitWatch)
 
 
 class Parcel(NamedTuple):
@@ -40,6 +48,7 @@ class Parcel(NamedTuple):
     arrival: int
     readings: Sequence[Reading]
     inputs: Inputs | None
+    step: int = 0  # by how much the clock was set forward just before it
 
     @property
     def samples(self) -> int:
@@ -49,7 +58,7 @@ class Parcel(NamedTuple):
 class Verdict(NamedTuple):
     time: int
     parcel: Parcel
-    restart: bool = False  # forget everything before using it
+    restart: bool = False  # forget everything before using it, unless the parcel has a `step`
 
 
 class Timeline:
@@ -60,21 +69,19 @@ class Timeline:
         self._streams: dict[int, Stream] = {}
         self.now: int | None = None
         self._arrival = 0  # of the message that set `now`
-        self._lead: int | None = None  # of real stamps on their arrival
+        self._clock = Clock(self._history, self._max_jump)
         self._zeros: list[Parcel] = []
         self._held: list[Verdict] = []  # out of step, until the next messages tell why
 
     def time_at(self, arrival: int) -> int:
         """The time on the stamps' clock that goes with an arrival time."""
-        lead = self._lead
-        # A small lead is latency, and the two clocks are one.
-        return arrival if lead is None or abs(lead) < self._max_jump else arrival + lead
+        return self._clock.time_at(arrival)
 
     def admit(self, parcel: Parcel) -> list[Verdict]:
         """The messages to use now: usually this one, but some are held back and come later."""
         stream, stamp = parcel.stream, parcel.stamp
-        if stamp and stream.is_stamped and not self._zeros:
-            return self._place(stamp + stream.time_offset, parcel)
+        if stamp is not None and stream.is_stamped and not self._zeros:
+            return self._place_stamped(stamp, parcel)
         if stamp == 0 and stream.is_stamped is None and self.now is None:
             self._zeros.append(parcel)
             return self.poll(parcel.arrival)
@@ -82,12 +89,15 @@ class Timeline:
         verdicts = self._release_zeros(bool(stamp and 0 < stamp <= self._max_jump))
         if stamp:
             stream.is_stamped = True
+            stream.sticking.begin(stamp, parcel.arrival)
+            self._clock.time_stream(id(stream), stamp, parcel.arrival)
         elif stream.is_stamped is None and (stamp is None or (self.now or 0) > self._history):
             stream.is_stamped = False
         if stamp is None or stream.is_stamped is False:
             return verdicts + self._place_unstamped(parcel)
         time = stamp + stream.time_offset
-        if self._lead is None and self.now is not None and abs(time - self.now) > self._max_jump:
+        is_first = self._clock.time is None
+        if is_first and self.now is not None and abs(time - self.now) > self._max_jump:
             # So far there were only arrival times, and they are on another clock.
             return verdicts + self._begin_again([Verdict(time, parcel)])
         return verdicts + self._place(time, parcel)
@@ -116,13 +126,45 @@ class Timeline:
                 verdicts += self._place_unstamped(parcel)
         return verdicts
 
+    def _place_stamped(self, stamp: int, parcel: Parcel) -> list[Verdict]:
+        stream, arrival = parcel.stream, parcel.arrival
+        if stamp == stream.sticking.stamp:
+            stream.sticking.repeat(arrival, parcel.readings, parcel.inputs, self._clock.rate)
+            if stream.sticking.is_stuck:
+                return self._place_stuck(parcel)
+        else:
+            stream.sticking.begin(stamp, arrival)
+            self._clock.time_stream(id(stream), stamp, arrival)
+            if stream.was_stuck and abs(arrival - stream.arrival) > _MENDED:
+                stream.was_stuck = False
+                self._counters.notices.pop(f"stuck {stream.source}", None)
+        return self._place(stamp + stream.time_offset, parcel)
+
+    def _place_stuck(self, parcel: Parcel) -> list[Verdict]:
+        stream = parcel.stream
+        self._counters.notice(
+            f"stuck {stream.source}",
+            f"{stream.source}: the stamp of {stream.topic} is stuck, so arrival times are used",
+        )
+        stream.was_stuck, stream.shift = True, 0
+        return self._place_by_arrival(self._clock.carried_to(parcel.arrival), parcel)
+
     def _place_unstamped(self, parcel: Parcel) -> list[Verdict]:
         stream = parcel.stream
         self._counters.notice(
             f"unstamped {stream.source}",
             f"{stream.source}: {stream.topic} has no stamps, so arrival times are used",
         )
-        return self._place(self.time_at(parcel.arrival) + stream.time_offset, parcel)
+        return self._place_by_arrival(self.time_at(parcel.arrival) + stream.time_offset, parcel)
+
+    def _place_by_arrival(self, time: int, parcel: Parcel) -> list[Verdict]:
+        stream = parcel.stream
+        # If a slow clock was overrun, these times wait for it, and do not go back.
+        if stream.last is not None and parcel.arrival >= stream.arrival:
+            is_overrun = 0 < stream.last - time <= self._max_jump
+            time = stream.last if is_overrun else time
+        stream.arrival = parcel.arrival
+        return self._place(time, parcel._replace(stamp=None))
 
     def _place(self, time: int, parcel: Parcel) -> list[Verdict]:
         stream, now = parcel.stream, self.now
@@ -140,6 +182,8 @@ class Timeline:
             if self._held:
                 self._reject_held()
             return [self._accept(time, parcel)]
+        if parcel.stamp and -self._max_jump <= lead < 0:  # perhaps only overrun by arrival times
+            self._clock.set(time, parcel.arrival)
         # The earlier of its last two, in case the last was itself a little ahead.
         own = stream.before_last
         has_gone_back = own is not None and time < own - self._history
@@ -159,8 +203,8 @@ class Timeline:
             stream.before_last, stream.last = stream.last, time
         if self.now is None or time > self.now:
             self.now, self._arrival = time, parcel.arrival
-        if stream.is_stamped and (time == self.now or self._lead is None):
-            self._lead = time - parcel.arrival
+        if stream.is_stamped and parcel.stamp is not None:
+            self._clock.set(time, parcel.arrival)
         return Verdict(time, parcel)
 
     def _hold(self, verdict: Verdict, now: int) -> list[Verdict]:
@@ -181,7 +225,8 @@ class Timeline:
         return []
 
     def _begin_again(self, verdicts: list[Verdict]) -> list[Verdict]:
-        self.now, self._lead, self._held = None, None, []
+        self.now, self._held = None, []
+        self._clock.forget()
         for stream in self._streams.values():
             stream.last = stream.before_last = None
         first, *rest = (self._accept(time, parcel) for time, parcel, _ in verdicts)
