@@ -1,5 +1,6 @@
 """One predict-and-update step beside filterpy's and Stone Soup's, on the same model and data."""
 
+import math
 import time
 from collections.abc import Callable
 from datetime import datetime, timedelta
@@ -24,16 +25,33 @@ SAMPLES = [
         each.fields["range"],
     )
     for index, each in enumerate(
-        SCENARIOS["uwb"].messages(Run(duration=10.0, faults=["spikes"], start=0))
+        SCENARIOS["uwb"].messages(Run(duration=30.0, faults=["spikes"], start=0))
     )
     if each.topic == "/uwb"
 ]
 Loop = Callable[[], Any]  # runs over the samples, and returns the last position
 
 
-def ours(redesign: str, size: int | None = None) -> Loop:
-    start = {"redesign": redesign, "initial": {"state": [0, 0, 0, 0]}}
-    parameters = check_parameters(SCENARIOS["uwb"].parameters | start)
+def crowded(count: int) -> tuple[dict[str, list[float]], list[tuple[int, str, float]]]:
+    """Anchors on a circle, all heard in turn, and their samples from a tag at its centre."""
+    rng = np.random.default_rng(0)
+    angles = rng.permutation(count) * math.tau / count
+    anchors = {str(i): [8.0 * math.cos(a), 8.0 * math.sin(a)] for i, a in enumerate(angles)}
+    ranges = 8.0 + rng.normal(0.0, 0.1, len(SAMPLES)) + 5.0 * (rng.random(len(SAMPLES)) < 0.1)
+    return anchors, [
+        (stamp, str(index % count), float(ranges[index]))
+        for index, (stamp, _, _) in enumerate(SAMPLES)
+    ]
+
+
+def ours(
+    redesign: str, size: int | None = None, learns: bool = False, anchors: int | None = None
+) -> Loop:
+    changes: dict[str, Any] = {"redesign": redesign, "initial": {"state": [0, 0, 0, 0]}}
+    changes["calibration"], samples = {"online": learns}, SAMPLES
+    if anchors:
+        changes["anchors"], samples = crowded(anchors)
+    parameters = check_parameters(SCENARIOS["uwb"].parameters | changes)
     # As in tuning, each filter of a batch has its own noise.
     spread: Any = 1.0 if size is None else np.geomspace(0.5, 2.0, size)
     parameters["model"]["acceleration_density"] *= spread
@@ -43,7 +61,7 @@ def ours(redesign: str, size: int | None = None) -> Loop:
 
     def loop() -> Any:
         track = tracker.begin()
-        for stamp, anchor, value in SAMPLES:
+        for stamp, anchor, value in samples:
             track, _ = tracker.step(
                 track, Event(stamp, [Reading(channels[anchor], value, variance)])
             )
@@ -109,7 +127,13 @@ def main() -> None:
         if not np.allclose(loop(), filterpy(), atol=1e-6):
             raise SystemExit(f"{name} does not compute the same filter")
     batch = f"ours, stubborn, each of a batch of {BATCH}"
-    loops = {**plain, "ours, stubborn": ours("stubborn"), batch: ours("stubborn", BATCH)}
+    loops = {
+        **plain,
+        "ours, stubborn": ours("stubborn"),
+        batch: ours("stubborn", BATCH),
+        "ours, stubborn, learning": ours("stubborn", learns=True),
+        "the same with 200 anchors": ours("stubborn", learns=True, anchors=200),
+    }
     seconds: dict[str, list[float]] = {name: [] for name in loops}
     for _ in range(ROUNDS):  # in turns, so that a busy spell hits all alike
         for name, loop in loops.items():

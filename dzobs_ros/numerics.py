@@ -100,12 +100,11 @@ def stack(numbers: Sequence[Number]) -> Array:
     """A vector from numbers, any of which may be batched."""
     for number in numbers:
         if type(number) is np.ndarray and number.ndim:
-            vector = np.zeros((len(numbers), len(number)))
+            vector = np.empty((len(numbers), len(number)))
             for index, entry in enumerate(numbers):
-                if type(entry) is not float or entry:
-                    vector[index] = entry
+                vector[index] = entry
             return vector
-    return np.array(numbers, dtype=float)
+    return np.array(numbers, float)
 
 
 def stack_rows(rows: Sequence[Sequence[Number]]) -> Array:
@@ -139,9 +138,8 @@ def matvec(matrix: Array, vector: Array) -> Array:
 
 def matmul(a: Array, b: Array) -> Array:
     """If `a` is batched, so is `b`."""
-    product: Array
     if b.ndim == 2:
-        product = a.dot(b)
+        product: Array = a.dot(b)
     elif a.ndim == 2:
         product = a.dot(b.reshape(len(b), -1)).reshape(len(a), *b.shape[1:])
     else:
@@ -162,7 +160,29 @@ def sandwich(F: Array, P: Array) -> Array:
         mirrored: Array = F.dot(P).dot(F.T).take(_upper_triangle(n))
         return mirrored
     product = matmul(F, matmul(F, P).swapaxes(0, 1))
-    return np.asarray(product.reshape(n * n, -1).take(_upper_triangle(n), axis=0))
+    return np.asarray(product.reshape(n * n, -1).take(_upper_triangle(n), axis=0), dtype=float)
+
+
+def sandwich_leading(F: Array, P: Array) -> Array:
+    """T P Tᵀ, where T is the identity with F in its top left corner."""
+    m, k = F.shape[:2]
+    if P.ndim == 2:
+        T = _identity(len(P)).copy()
+        T[:m, :k] = F
+        return sandwich(T, P)
+    # In a batch the arithmetic costs more than the calls, so only what changes is computed.
+    result, rows = P.copy(), matmul(F, P[:k])
+    result[:m], result[:, :m] = rows, rows.swapaxes(0, 1)
+    result[:m, :m] = sandwich(F, P[:k, :k])
+    return result
+
+
+def deviations(P: Array) -> Array:
+    """The standard deviation of each state."""
+    return np.asarray(np.sqrt(np.abs(P.diagonal().T)))
+
+
+_identity = cache(np.eye)
 
 
 @cache

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dzobs_ros.channels import Channel
+from dzobs_ros.channels import Channel, Reading
 from dzobs_ros.models.base import Vehicle
-from dzobs_ros.numerics import Array, Number
+from dzobs_ros.numerics import Array, Number, like, sqrt
 from dzobs_ros.settings import Entry, Setting, Values
 
 
@@ -40,6 +40,7 @@ SETTINGS: dict[str, Entry] = {
 _DRIFT_TIME = 36_000.0  # s
 # Slow errors kept for a sensor's channels of one kind. More anchors than this take turns.
 _MOST_SLOTS = 12
+_SLOW_SHARE = 0.5  # of a reading's std, where no slow_std is set
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,9 @@ class SlowError(NamedTuple):
 
     slots: range
     std: Number | None  # None: a share of each reading's own
+
+    def std_for(self, reading: Reading) -> Number:
+        return _SLOW_SHARE * sqrt(reading.variance) if self.std is None else self.std
 
 
 class ErrorModel:
@@ -87,6 +91,9 @@ class ErrorModel:
         for (sensor, kind), group in groups.items():
             self._add_group(group, _quantity(parameters["sensors"][sensor], kind))
         self.rates: Array = 1.0 / np.array(self._times)  # 1/τ, and 0 for the vehicle's states
+        self.own = slice(len(vehicle.states))
+        # The errors change slowly, so they need not decay at every message.
+        self.decay_step = 0.1 * min(self._times)
 
     def _learn(self, source: str, name: str, prior: str, *, is_scale: bool) -> list[Term]:
         std = self._settings[prior]
@@ -109,6 +116,11 @@ class ErrorModel:
             slots = range(len(self._times), len(self._times) + min(len(group), _MOST_SLOTS))
             self._times += [values.get("slow_time", self._settings["slow_time"])] * len(slots)
             self.slow.update(dict.fromkeys(indices, SlowError(slots, std)))
+
+    def decayed(self, x: Array, P: Array, dt: float) -> tuple[Array, Array]:
+        """e ← d e and P ← d P d + 1 - d², with d = exp(-dt/τ)."""
+        d = np.exp(self.rates * -dt)
+        return like(d, x) * x, like(np.outer(d, d), P) * P + like(np.diag(1.0 - d * d), P)
 
     @property
     def is_empty(self) -> bool:

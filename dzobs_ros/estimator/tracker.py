@@ -12,7 +12,7 @@ from dzobs_ros.models.base import Model, Vehicle
 from dzobs_ros.models.vehicles.measurements import distance_of
 from dzobs_ros.numerics import Array, Number, anywhere, maximum, repeat
 from dzobs_ros.observers.base import Observer
-from dzobs_ros.redesign.base import STUBBORN, Memory, Stage
+from dzobs_ros.redesign.base import STUBBORN, Memories, Memory, Stage
 from dzobs_ros.redesign.correction import Correction
 from dzobs_ros.redesign.guarded import GuardedLaw
 from dzobs_ros.redesign.jumps import Dissent, Evidence, Jump, JumpDetector
@@ -39,7 +39,7 @@ class Track(NamedTuple):
     belief: Any  # None until a start is found
     inputs: Inputs  # as last received
     driven: int | None  # when that was, or else the first stamp
-    memories: Sequence[Memory[Any]]  # one for each stage of the redesign
+    memories: Memories
     heard: Mapping[int, int]  # each channel's latest stamp
     dissents: Memory[Dissent]
     sightings: Sightings | None = None  # while looking for a start
@@ -77,16 +77,15 @@ class Tracker:
     @stages.setter
     def stages(self, stages: Sequence[Stage[Any]]) -> None:
         self._stages = stages
-        # By the place of the stage that each goes with.
-        self._detectors = {
-            place: JumpDetector(stage, self.channels)
-            for place, stage in enumerate(stages)
-            if isinstance(stage, GuardedLaw) and stage.role == STUBBORN
-        }
+        self._blank: Memories = {stage.role: {} for stage in stages}
+        self._detector = None
+        for stage in stages:
+            if isinstance(stage, GuardedLaw) and stage.role == STUBBORN:
+                self._detector = JumpDetector(stage, self.channels)
 
     def begin(self) -> Track:
         inputs = (0.0,) * len(self.model.inputs)
-        blank = Track(None, None, inputs, None, [{} for _ in self.stages], {}, {})
+        blank = Track(None, None, inputs, None, self._blank, {}, {})
         if isinstance(self._start, Starter):
             return blank._replace(sightings=self._start.begin())
         return self.place(blank, *self._start)
@@ -97,9 +96,7 @@ class Tracker:
             state if state.ndim == 2 else repeat(state, self.size),
             covariance if covariance.ndim == 3 else repeat(covariance, self.size),
         )
-        return Track(
-            track.stamp, belief, track.inputs, track.driven, [{} for _ in self.stages], {}, {}
-        )
+        return Track(track.stamp, belief, track.inputs, track.driven, self._blank, {}, {})
 
     def step(self, track: Track, event: Event) -> tuple[Track, Sequence[Innovation]]:
         stamp, readings, new_inputs = event
@@ -117,12 +114,12 @@ class Tracker:
         belief = self.observer.correct(belief, readings, inputs, correction)
         memories, innovations = correction.advanced(), correction.innovations
         jumps: Sequence[Jump] = ()
-        for place, detector in self._detectors.items():
-            if dissents := detector.noted(dissents, memories[place], innovations):
-                evidence = Evidence(dissents, memories[place])
-                jumps, (dissents, memories[place]) = detector.jumps(
-                    evidence, correction, innovations
-                )
+        if detector := self._detector:
+            dissents = detector.noted(dissents, memories[STUBBORN], innovations)
+            if len(dissents) >= detector.fewest_dissents:
+                evidence = Evidence(dissents, memories[STUBBORN])
+                jumps, evidence = detector.jumps(evidence, correction, innovations)
+                dissents, memories[STUBBORN] = evidence
         if jumps or doubt is not None:
             belief, doubt = self._settle(belief, doubt, jumps)
         if self._heights:

@@ -1,7 +1,7 @@
 """The extended Kalman filter, which on a linear plant is the Kalman filter."""
 
 from collections.abc import Mapping, Sequence
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 
@@ -27,9 +27,7 @@ _MAX_EXPONENT = 10.0
 _MAX_SHRINK = 1e-12
 
 
-class Gaussian(NamedTuple):
-    state: Array
-    covariance: Array
+Gaussian: TypeAlias = tuple[Array, Array]  # x̂ and P
 
 
 def update(
@@ -72,12 +70,14 @@ class ExtendedKalman(Observer[Gaussian]):
         self._fades = anywhere(self._stability > 0.0)
 
     def start(self, state: Array, covariance: Array) -> Gaussian:
-        return Gaussian(state, covariance)
+        return state, covariance
 
     def predict(self, belief: Gaussian, inputs: Inputs, dt: float) -> Gaussian:
-        x, F, Q = self._model.linearize(belief.state, inputs, dt)
-        P = sandwich(self.faded(F, dt), belief.covariance)
-        return Gaussian(x, P + like(Q, P))
+        x, P = belief
+        x, F, Q = self._model.linearize(x, inputs, dt)
+        P = sandwich(self.faded(F, dt), P)
+        P += like(Q, P)
+        return x, P
 
     def faded(self, F: Array, dt: float) -> Array:
         """exp(μΔ) F"""
@@ -94,17 +94,18 @@ class ExtendedKalman(Observer[Gaussian]):
         for reading in readings:
             expected, H = reading.channel.measurement.evaluate(x, inputs)
             x, P = update(x, P, H, reading, expected, trim)
-        return Gaussian(x, P)
+        return x, P
 
     def widen(self, belief: Gaussian, variances: Array) -> Gaussian:
         x, P = belief
-        return Gaussian(x, P + like(np.eye(len(P)), P) * like(variances, x))
+        return x, P + like(np.eye(len(P)), P) * like(variances, x)
 
     def move(self, belief: Gaussian, state: Array, signs: Array) -> Gaussian:
-        return Gaussian(state, belief.covariance * outer(signs, signs))
+        _, P = belief
+        return state, P * outer(signs, signs)
 
     def state(self, belief: Gaussian) -> Array:
-        return belief.state
+        return belief[0]
 
     def covariance(self, belief: Gaussian) -> Array:
-        return belief.covariance
+        return belief[1]

@@ -13,6 +13,7 @@ STUBBORN, DEAD_ZONE = "stubborn", "dead_zone"
 Recall = TypeVar("Recall")
 # By channel index and member. Never changed in place.
 Memory: TypeAlias = Mapping[tuple[int, int], Recall]
+Memories: TypeAlias = Mapping[str, Memory[Any]]  # by the stage's role
 
 
 class Moment(Protocol):

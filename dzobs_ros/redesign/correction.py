@@ -6,7 +6,7 @@ from typing import Any
 
 from dzobs_ros.channels import Innovation, Reading
 from dzobs_ros.numerics import Number
-from dzobs_ros.redesign.base import STUBBORN, Memory, Stage
+from dzobs_ros.redesign.base import STUBBORN, Memories, Memory, Stage
 
 
 class Correction:
@@ -18,11 +18,12 @@ class Correction:
     def __init__(
         self,
         stages: Sequence[Stage[Any]],
-        memories: Sequence[Memory[Any]],
+        memories: Memories,
         heard: Mapping[int, int],
         stamp: int,
     ) -> None:
-        self._stages = list(zip(stages, memories, strict=True))
+        self._stages = stages
+        self._memories = memories
         self._heard = heard
         self._stamp = stamp
         self.innovations: list[Innovation] = []
@@ -33,7 +34,7 @@ class Correction:
 
     def recent(self, channels: Sequence[int], seconds: float) -> list[int]:
         heard, since = self._heard, self._stamp - round(seconds * 1e9)
-        return [each for each in channels if each in heard and heard[each] >= since]
+        return [each for each in channels if heard.get(each, since - 1) >= since]
 
     def interval(self, reading: Reading) -> float:
         return (self._stamp - self._heard.get(reading.channel.index, self._stamp)) / 1e9
@@ -43,7 +44,8 @@ class Correction:
     ) -> tuple[Number, Number]:
         value, shrink, trimmed = innovation, 1.0, False
         levels: dict[str, Number] = {}
-        for stage, memory in self._stages:
+        for stage in self._stages:
+            memory = self._memories[stage.role]
             shaped, level, share = stage.apply(memory, self, reading, member, value, variance)
             if stage.role == STUBBORN:
                 shrink, trimmed = share, abs(value) > level
@@ -54,6 +56,9 @@ class Correction:
         )
         return value, shrink
 
-    def advanced(self) -> list[Memory[Any]]:
+    def advanced(self) -> dict[str, Memory[Any]]:
         """Each stage's memory after the message."""
-        return [stage.advance(memory, self, self.innovations) for stage, memory in self._stages]
+        memories = dict(self._memories)
+        for stage in self._stages:
+            memories[stage.role] = stage.advance(memories[stage.role], self, self.innovations)
+        return memories

@@ -1,7 +1,8 @@
 """The guarded law: a unit-free level that a single outlier cannot open."""
 
 from collections.abc import Mapping, Sequence
-from typing import ClassVar, NamedTuple
+from dataclasses import dataclass
+from typing import ClassVar
 
 from dzobs_ros.channels import Channel, Innovation, Reading
 from dzobs_ros.numerics import Number, anywhere, clip, expm1, maximum, median, minimum, sqrt
@@ -13,7 +14,8 @@ _RECENT = 2.0
 _LONGEST_INTERVAL = 10.0  # s; anything longer was a gap
 
 
-class GuardedLevel(NamedTuple):
+@dataclass(slots=True)
+class GuardedLevel:
     sigma: Number  # in standard deviations
     last_n: Number = 0.0  # the latest innovation, in standard deviations
 
@@ -86,8 +88,8 @@ class GuardedLaw(Law[GuardedLevel]):
         level = self.floor[channel]
         if anywhere(own.sigma > level) and self._may_open[channel]:
             neighbours = self.neighbours(moment, channel)
-            shared = median([memory.get((other, member), own).sigma for other in neighbours])
-            level = maximum(level, minimum(own.sigma, shared))
+            sigmas = [memory.get((other, member), own).sigma for other in neighbours]
+            level = maximum(level, minimum(own.sigma, median(sigmas)))
         band = level * deviation
         is_beyond = abs(value) > band
         if not anywhere(is_beyond):

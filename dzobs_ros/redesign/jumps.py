@@ -44,6 +44,7 @@ class JumpDetector:
 
     def __init__(self, law: GuardedLaw, channels: Sequence[Channel]) -> None:
         self._law = law
+        self.fewest_dissents = 1 if any(each.is_fix for each in channels) else _FEWEST_WITNESSES
         self._sensors: dict[str, list[int]] = {}
         for channel in channels:
             self._sensors.setdefault(channel.sensor, []).append(channel.index)
@@ -55,26 +56,42 @@ class JumpDetector:
         message: Sequence[Innovation],
     ) -> Memory[Dissent]:
         """The dissents after a message, by which `levels` have been advanced."""
-        after = dict(dissents)
         for each in message:
             key = each.channel.index, each.member
-            before, is_off = after.pop(key, _NO_DISSENT), self._is_off(each, levels)
-            if anywhere(is_off):
-                n, raw = levels[key].last_n * is_off, each.raw * is_off
-                company = sum(1 * self._is_off(other, levels) for other in _alike(each, message))
-                after[key] = Dissent(
-                    n,
-                    raw,
-                    minimum(n, before.n),
-                    minimum(abs(raw), abs(before.raw)),
-                    (before.messages + 1.0 / (company + (company == 0))) * is_off,
-                    (before.seconds + each.interval) * (raw * before.raw > 0.0),
-                )
-        return after
+            n = levels[key].last_n
+            if anywhere(n > self._law.floor[each.channel.index]):
+                before = dissents.get(key, _NO_DISSENT)
+                dissents = {**dissents, key: self._dissent(before, each, levels, message)}
+            elif key in dissents:
+                dissents = {other: kept for other, kept in dissents.items() if other != key}
+        return dissents
 
-    def _is_off(self, innovation: Innovation, levels: Memory[GuardedLevel]) -> Number:
+    def _dissent(
+        self,
+        before: Dissent,
+        own: Innovation,
+        levels: Memory[GuardedLevel],
+        message: Sequence[Innovation],
+    ) -> Dissent:
+        n, company = self._excess(own, levels), 1
+        for other in _alike(own, message):
+            if other is not own:
+                company = company + (self._excess(other, levels) > 0.0)
+        raw = own.raw * (n > 0.0)
+        return Dissent(
+            n,
+            raw,
+            minimum(n, before.n),
+            minimum(abs(raw), abs(before.raw)),
+            (before.messages + 1.0 / company) * (n > 0.0),
+            (before.seconds + own.interval) * (raw * before.raw > 0.0),
+        )
+
+    def _excess(self, innovation: Innovation, levels: Memory[GuardedLevel]) -> Number:
+        """Its n if that is beyond the floor, and otherwise 0."""
         channel = innovation.channel.index
-        return levels[channel, innovation.member].last_n > self._law.floor[channel]
+        n = levels[channel, innovation.member].last_n
+        return n * (n > self._law.floor[channel])
 
     def jumps(
         self, evidence: Evidence, moment: Moment, message: Sequence[Innovation]
@@ -137,7 +154,7 @@ def _explained(evidence: Evidence, keys: Sequence[tuple[int, int]], has_jumped: 
     """The jump accounts for the latest innovations of these channels, so they are no burst."""
     dissents, levels, keep = dict(evidence.dissents), dict(evidence.levels), 1.0 - has_jumped
     for key in keys:
-        levels[key] = levels[key]._replace(last_n=levels[key].last_n * keep)
+        levels[key] = GuardedLevel(levels[key].sigma, levels[key].last_n * keep)
         if key in dissents:
             dissents[key] = Dissent(*(figure * keep for figure in dissents[key]))
     return Evidence(dissents, levels)

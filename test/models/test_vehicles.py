@@ -88,3 +88,17 @@ def test_the_unicycle_follows_its_arc_exactly():
     assert vehicle("unicycle").propagate(np.array([1.0, 2, 3]), (0.8, 0.6), 4.0) == pytest.approx(
         expected
     )
+
+
+@pytest.mark.parametrize("yaw_rate", [0.0, 0.7])
+@pytest.mark.parametrize("kind", ["unicycle", "omnidirectional"])
+def test_the_jacobian_in_the_inputs(kind, yaw_rate):
+    model = MODELS[kind]({"height": 0.0, "position_density": 0.0, "yaw_density": 0.0})
+    state, inputs = np.array([1.0, 2.0, 0.4]), np.array([1.3, -0.6, yaw_rate])[-len(model.inputs) :]
+    columns = [
+        model.propagate(state, tuple(inputs + step), 0.8)
+        - model.propagate(state, tuple(inputs - step), 0.8)
+        for step in 1e-5 * np.eye(len(inputs))
+    ]
+    found = model.input_jacobian(state, tuple(inputs.tolist()), 0.8)
+    assert found == pytest.approx(np.transpose(columns) / 2e-5, abs=1e-7)

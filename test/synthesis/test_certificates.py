@@ -59,7 +59,7 @@ def test_the_lyapunov_function_falls_at_every_step_of_the_node(kind):
         e = np.linalg.solve(loop.to_states, tracker.state(track))
         sigma = {
             stage.role: np.array([stage.level(memory, i, 0) / loop.units[i] for i in range(2)])
-            for stage, memory in zip(tracker.stages, track.memories, strict=True)
+            for stage, memory in zip(tracker.stages, track.memories.values(), strict=True)
         }
         excess = np.maximum(np.abs(loop.C @ e) - sigma["stubborn"], 0.0)
         stored = (first + second) @ excess**2 + band_weights @ sigma["dead_zone"] ** 2

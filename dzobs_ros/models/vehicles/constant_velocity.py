@@ -1,7 +1,6 @@
 """A point whose acceleration is white noise."""
 
-from collections.abc import Mapping
-from functools import lru_cache
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -11,6 +10,19 @@ from dzobs_ros.errors import InputError
 from dzobs_ros.models.base import Pose, Vehicle
 from dzobs_ros.numerics import Array, Number, components, like, stack, stack_rows
 from dzobs_ros.settings import Entry, Setting, Values
+
+
+class _Polynomial:
+    """A matrix that is cubic in dt, from its coefficients of 1, dt and so on."""
+
+    def __init__(self, coefficients: Sequence[Array]) -> None:
+        self._shape = coefficients[0].shape
+        self._terms = np.zeros((4, coefficients[0].size))
+        self._terms[: len(coefficients)] = [each.ravel() for each in coefficients]
+
+    def at(self, powers: Array) -> Array:
+        matrix: Array = powers.dot(self._terms).reshape(self._shape)
+        return matrix
 
 
 class ConstantVelocity(Vehicle):
@@ -62,23 +74,19 @@ class ConstantVelocity(Vehicle):
             return np.kron(matrix, like(np.eye(self.dimensions), matrix)).astype(float)
 
         density, walk = values["acceleration_density"], values.get("position_density", 0.0)
-        # The coefficients of dt, dt² and dt³ in Q.
-        blocks = (
+        self._motion = _Polynomial([per_axis([[1, 0], [0, 1]]), per_axis([[0, 1], [0, 0]])])
+        noise = (
+            [[0.0, 0.0], [0.0, 0.0]],
             [[walk, 0.0], [0.0, density]],
             [[0.0, density / 2], [density / 2, 0.0]],
             [[density / 3, 0.0], [0.0, 0.0]],
         )
-        self._noise = np.stack([per_axis(block, density + walk) for block in blocks], axis=-1)
-        self._identity, self._A = per_axis([[1, 0], [0, 1]]), per_axis([[0, 1], [0, 0]])
-        # Fixed-rate drivers and simulators come back to the same few intervals.
-        self._matrices = lru_cache(maxsize=16)(self._discretize)
-
-    def _discretize(self, dt: float) -> tuple[Array, Array]:
-        return self._identity + self._A * dt, self._noise @ np.array((dt, dt**2, dt**3))
+        self._noise = _Polynomial([per_axis(block, density + walk) for block in noise])
 
     def linearize(self, state: Array, inputs: Inputs, dt: float) -> tuple[Array, Array, Array]:
-        F, Q = self._matrices(dt)
-        return F.dot(state), F, Q
+        powers = np.array((1.0, dt, dt * dt, dt * dt * dt))
+        F = self._motion.at(powers)
+        return F.dot(state), F, self._noise.at(powers)
 
     def normalize(self, state: Array) -> Array:
         if self.height_limits is None:

@@ -1,0 +1,150 @@
+"""What the EKF learns with `calibration.online`, and what it must leave alone."""
+
+import math
+
+import numpy as np
+import pytest
+from driving import Drive, rms
+from feeding import KNOWN_START, UNICYCLE, Rig, changed
+
+from dzobs_ros import InputError, check_parameters
+from dzobs_ros.channels import Reading
+from dzobs_ros.estimator.build import build
+from dzobs_ros.estimator.tracker import Event
+
+ONLINE = {"calibration.online": True}
+BUNCHED = {"anchors": {"1": [30, 0], "2": [32, 0], "3": [32, 2], "4": [30, 2]}}
+
+
+def learnt(rig, name):
+    adapted = rig.estimates[-1].adapted
+    return adapted[name], adapted[f"{name}_std"]
+
+
+@pytest.mark.parametrize("model", [{}, UNICYCLE], ids=["point", "wheels"])
+def test_learns_the_ranges_bias_and_so_the_position(model):
+    errors = {}
+    for online in (False, True):
+        drive = Drive(model, {"calibration.online": online}, rate=5)
+        odometry = None if model else lambda *_: None
+        errors[online] = drive.go(40, lambda d=drive: d.ranges(0.05, 0.2), odometry=odometry)
+    assert rms(errors[True][50:]) < min(0.15, 0.5 * rms(errors[False][50:]))
+    for name, true in (("uwb/range_scale", 0.05), ("uwb/range_offset", 0.2)):
+        value, std = learnt(drive, name)
+        assert abs(value - true) < 3 * std
+    assert learnt(drive, "uwb/range_scale")[1] < 0.015
+    assert len(drive.state) == len(drive.estimates[-1].covariance) == (3 if model else 4)
+
+
+def test_learns_the_odometrys_scales_and_bias():
+    drive = Drive(UNICYCLE, ONLINE, {"model.yaw_density": 1e-5}, rate=5)
+    drive.go(
+        80, drive.ranges, odometry=lambda v, u, w: drive.odometry(v / 1.06, u, (w + 0.008) / 0.93)
+    )
+    assert learnt(drive, "input/speed_scale")[0] == pytest.approx(0.06, abs=0.01)
+    assert learnt(drive, "input/yaw_rate_scale")[0] == pytest.approx(-0.07, abs=0.01)
+    assert learnt(drive, "input/yaw_rate_bias")[0] == pytest.approx(0.008, abs=0.002)
+
+
+def test_bunched_anchors_teach_nothing():
+    drive = Drive(UNICYCLE, ONLINE, BUNCHED, {"initial.state": [0, 0, 0.3]}, rate=5)
+    drive.go(20, lambda: drive.ranges(offset=0.1))
+    assert learnt(drive, "uwb/range_offset") == pytest.approx((0.0, 0.3))
+    assert learnt(drive, "uwb/range_scale") == pytest.approx((0.0, 0.03))
+
+
+def test_noisy_odometry_at_rest_teaches_no_scale():
+    drive = Drive(UNICYCLE, ONLINE, {"model.position_density": 1e-5}, rate=20)
+
+    def noise(*_):
+        drive.odometry(drive.rng.normal(0, 0.1), 0.0, drive.rng.normal(0, 0.1))
+
+    drive.go(20, drive.ranges, lambda time: (0.0, 0.0, 0.0), noise)
+    assert abs(learnt(drive, "input/speed_scale")[0]) < 0.03
+
+
+def test_a_prior_of_zero_leaves_that_term_out():
+    rig = Rig(KNOWN_START, ONLINE, {"calibration.range_scale_std": 0.0})
+    rig.hear(1, 2, (1.0, 2.0))
+    assert list(rig.estimates[-1].adapted) == ["uwb/range_offset", "uwb/range_offset_std"]
+
+
+def test_a_plant_is_refused():
+    plant = {"type": "linear", "states": ["x"], "outputs": ["y"], "A": [0], "C": [1]}
+    sensor = {"topics": ["/y"], "type": "a/msg/B", "outputs": {"y": {"field": "y", "std": 1}}}
+    with pytest.raises(InputError, match="is for vehicles"):
+        Rig(ONLINE, {"model": plant, "sensors": {"s": sensor}})
+
+
+def test_late_messages_give_the_sorted_result():
+    def final(order):
+        rig = Rig(KNOWN_START, ONLINE)
+        for index in order:
+            rig.sight(1 + index / 40, (1.0, 2.0), "1234"[index % 4], error=0.2 + 0.01 * (index % 7))
+        return rig.estimates[-1]
+
+    straight = final(range(120))
+    swapped = final(np.arange(120).reshape(-1, 3)[:, [1, 0, 2]].ravel().tolist())
+    assert np.array_equal(straight.state, swapped.state)
+    assert straight.adapted == swapped.adapted
+
+
+def circle(count):
+    angles = np.random.default_rng(0).permutation(count) * math.tau / count
+    return {"anchors": {str(i): [9 * math.cos(a), 9 * math.sin(a)] for i, a in enumerate(angles)}}
+
+
+@pytest.mark.parametrize("anchors", [4, 30])
+@pytest.mark.parametrize("model", [KNOWN_START, {**UNICYCLE, "initial.state": [1, 2, 0]}])
+def test_a_batch_equals_single_runs(model, anchors):
+    priors, slow = np.array([0.3, 0.1, 0.2]), np.array([0.05, 0.01, 0.3])
+
+    def final(pick, size):
+        parameters = check_parameters(changed(model, ONLINE, circle(anchors)))
+        parameters["calibration"]["range_offset_std"] = pick(priors)
+        parameters["sensors"]["uwb"]["range"]["slow_std"] = pick(slow)
+        tracker = build(parameters, size).tracker
+        track, rng = tracker.begin(), np.random.default_rng(3)
+        for index in range(120):
+            channel = tracker.channels[index % anchors]
+            true = np.array([1.0 + index / 100, 2, 0, 0][: len(tracker.model.states)])
+            value = 1.02 * channel.measurement.evaluate(true, ())[0] + rng.normal(0, 0.1)
+            inputs = (0.4, 0.01) if tracker.model.inputs else None
+            readings = [Reading(channel, value + 2 * (index % 13 == 5), 0.01)]
+            track, _ = tracker.step(track, Event(index * 25_000_000, readings, inputs))
+        return track.belief
+
+    batch = final(lambda each: each, 3)
+    assert len(batch.state) < 22
+    for member in range(3):
+        single = final(lambda each, member=member: float(each[member]), None)
+        assert np.abs(batch.state[:, member] - single.state).max() < 1e-8
+        assert np.abs(batch.covariance[..., member] - single.covariance).max() < 1e-8
+
+
+@pytest.mark.parametrize(("online", "low", "high"), [(True, 1.5, 2.6), (False, 8.0, math.inf)])
+def test_the_covariance_covers_biased_and_slowly_wandering_ranges(online, low, high):
+    runs, rng, dt = 100, np.random.default_rng(0), 0.025
+    changes = {"calibration.online": online, "model.acceleration_density": 1e-3, "redesign": "none"}
+    tracker = build(check_parameters(changed(KNOWN_START, changes)), runs).tracker
+    offset, scale = rng.normal(0, 0.3, runs), rng.normal(0, 0.03, runs)
+    slow, decay = rng.normal(0, 0.05, (4, runs)), math.exp(-dt / 2)
+    true = np.array([[1.0], [2], [0], [0]]) + rng.normal(0, 0.5, (4, runs)) * [
+        [1],
+        [1],
+        [0.2],
+        [0.2],
+    ]
+    track, nees = tracker.begin(), []
+    for index in range(600):
+        channel = tracker.channels[index % 4]
+        value = (1 + scale) * channel.measurement.evaluate(true, ())[0] + offset + slow[index % 4]
+        reading = Reading(channel, value + rng.normal(0, 0.1, runs), 0.01)
+        track, _ = tracker.step(track, Event(round(index * dt * 1e9), [reading]))
+        error = (tracker.state(track) - true)[:2].T
+        covariance = np.moveaxis(tracker.observer.covariance(track.belief)[:2, :2], 2, 0)
+        nees.append(np.einsum("ki,kij,kj->k", error, np.linalg.inv(covariance), error))
+        true[:2] += dt * true[2:]
+        true[2:] += rng.normal(0, math.sqrt(1e-3 * dt), (2, runs))
+        slow = decay * slow + rng.normal(0, 0.05 * math.sqrt(1 - decay**2), (4, runs))
+    assert low < np.mean(nees[100:]) < high
