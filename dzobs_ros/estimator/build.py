@@ -17,13 +17,14 @@ from dzobs_ros.models import MODELS
 from dzobs_ros.models.base import Model, Plant, Vehicle
 from dzobs_ros.numerics import Array
 from dzobs_ros.observers import OBSERVERS
+from dzobs_ros.observers.adapters import adapted_to
 from dzobs_ros.observers.base import Observer
 from dzobs_ros.observers.calibrating_ekf import CalibratingKalman
 from dzobs_ros.redesign import LAWS, REDESIGNS
 from dzobs_ros.redesign.base import Law
 from dzobs_ros.settings import Values, one_each
 
-# A plant with no `initial` starts at zero, and a Kalman filter must not believe that.
+# A plant with no `initial` starts at its operating point, which a Kalman filter must not believe.
 _UNKNOWN_STD = 1e3
 
 
@@ -46,7 +47,7 @@ def build(parameters: Values, size: int | None = None) -> Assembly:
     laws = {role: law_name(redesign[role], observer) for role in REDESIGNS[redesign["type"]]}
     needs_noise = observer.is_kalman or any(LAWS[law].needs_noise for law in laws.values())
     wiring = Wiring(parameters, model, needs_noise)
-    observer = _calibrating(observer, parameters, model, wiring.channels)
+    observer = adapted_to(model, _calibrating(observer, parameters, model, wiring.channels))
     stages = [_law(role, law, redesign[role], wiring.channels) for role, law in laws.items()]
     warnings = [
         *wiring.warnings,
@@ -55,7 +56,7 @@ def build(parameters: Values, size: int | None = None) -> Assembly:
         *(warning for stage in stages for warning in stage.warnings()),
         *_frame_warnings(parameters["frames"]),
     ]
-    start, silence = _start(parameters, model), _silence(parameters, model)
+    start, silence = start_of(parameters, model), _silence(parameters, model)
     tracker = Tracker(model, observer, stages, wiring.channels, start, size, silence)
     return Assembly(tracker, wiring.sources, warnings)
 
@@ -113,12 +114,12 @@ def _silence(parameters: Values, model: Model) -> Silence | None:
     return None
 
 
-def _start(parameters: Values, model: Model) -> tuple[Array, Array] | Starter:
+def start_of(parameters: Values, model: Model) -> tuple[Array, Array] | Starter:
     count = len(model.states)
     if "initial" not in parameters:
         if isinstance(model, Vehicle):
             return Starter(model)
-        return np.zeros(count), np.eye(count) * _UNKNOWN_STD**2
+        return model.operating_point()[0], np.eye(count) * _UNKNOWN_STD**2
     initial = parameters["initial"]
     if len(initial["state"]) != count:
         raise InputError(

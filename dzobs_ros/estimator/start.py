@@ -2,7 +2,8 @@
 
 Readings are gathered along the dead-reckoned path. Many guesses of the present pose are refined
 against them at once, as one batch, by Gauss-Newton on a Cauchy loss. The best is taken once it
-explains most readings, rests on no single one, and has no rival.
+explains most readings, rests on no single one, and has no rival. Two outliers can still agree on
+a mirror image, so the start is reviewed once, when more readings have come.
 """
 
 import math
@@ -20,6 +21,8 @@ _PER_CHANNEL = 3  # readings kept, so that each can be checked against others of
 _MOST_READINGS = 36
 _RETRY = 0.2  # s between attempts; it grows with the wait, as a fit is costly
 _PATIENCE = 3.0  # s, after which the best guess is taken although it fails a test
+_PROBATION = 0.5  # s at least, from the start to its review
+_ELSEWHERE = 0.2  # of the size of the scene: a review that differs by more overrules the start
 _INLIER = 3.0  # standard deviations
 _RING = 8  # guesses on the circle round an anchor
 _ITERATIONS = 20
@@ -44,6 +47,7 @@ class Fit(NamedTuple):
     covariance: Array
     is_located: bool  # the position is pinned down, at least locally
     is_sure: bool
+    extent: float  # the size of the scene
 
 
 class Starter:
@@ -60,6 +64,38 @@ class Starter:
         self, sightings: Sightings, inputs: Inputs, dt: float, readings: Sequence[Reading]
     ) -> tuple[Sightings, tuple[Array, Array] | None]:
         """The sightings after one event, and a state with its covariance if they now give one."""
+        sightings = self._gathered(sightings, inputs, dt, readings)
+        time = sightings.time
+        enough = 3 if time >= _PATIENCE else 2 * len(self._pose) + 1
+        if not readings or time < sightings.next_attempt or len(sightings.kept) < enough:
+            return sightings, None
+        fit = self._fit(sightings)
+        if fit.is_located and (fit.is_sure or time >= _PATIENCE):
+            wait, found = max(_PROBATION, time), self._state(fit)
+        else:
+            wait, found = max(_RETRY, min(0.1 * time, 2.0)), None
+        return sightings._replace(next_attempt=time + wait), found
+
+    def review(
+        self,
+        sightings: Sightings,
+        inputs: Inputs,
+        dt: float,
+        readings: Sequence[Reading],
+        state: Array,
+    ) -> tuple[Sightings | None, tuple[Array, Array] | None]:
+        """As `step`, after the start: at last no sightings, and a state if `state` is far wrong."""
+        sightings = self._gathered(sightings, inputs, dt, readings)
+        if not readings or sightings.time < sightings.next_attempt:
+            return sightings, None
+        fit = self._fit(sightings)
+        distance = math.dist(fit.pose[:2], [first(each) for each in state[self._pose[:2]]])
+        is_wrong = fit.is_located and fit.is_sure and distance > _ELSEWHERE * fit.extent
+        return None, self._state(fit) if is_wrong else None
+
+    def _gathered(
+        self, sightings: Sightings, inputs: Inputs, dt: float, readings: Sequence[Reading]
+    ) -> Sightings:
         kept, reckoned, time, next_attempt = sightings
         if kept:
             time += dt
@@ -70,18 +106,14 @@ class Starter:
             dropped = own[0] if len(own) == _PER_CHANNEL else None
             new = Sighting(Reading(channel, first(value), first(variance)), time, reckoned)
             kept = (*(each for each in kept if each is not dropped), new)[-_MOST_READINGS:]
-        enough = 3 if time >= _PATIENCE else 2 * len(self._pose) + 1
-        if not readings or time < next_attempt or len(kept) < enough:
-            return Sightings(kept, reckoned, time, next_attempt), None
-        sightings = Sightings(kept, reckoned, time, time + max(_RETRY, min(0.1 * time, 2.0)))
-        fit = self._fit(sightings)
-        if not fit.is_located or not (fit.is_sure or time >= _PATIENCE):
-            return sightings, None
-        state = np.zeros(len(reckoned))
+        return Sightings(kept, reckoned, time, next_attempt)
+
+    def _state(self, fit: Fit) -> tuple[Array, Array]:
+        state = np.zeros(len(self._vehicle.states))
         covariance = np.eye(len(state)) * self._vehicle.unknown_std**2
         state[self._pose] = fit.pose
         covariance[np.ix_(self._pose, self._pose)] = fit.covariance
-        return sightings, (state, covariance)
+        return state, covariance
 
     def _fit(self, sightings: Sightings) -> Fit:
         guesses, extent = self._guesses(sightings.kept)
@@ -121,7 +153,7 @@ class Starter:
             and not (costs[far] < costs[best] + 1.0).any()
         )
         # Doubled in size, since readings so close in time share their errors.
-        return Fit(guesses[:, best], 4.0 * covariance, is_located, bool(is_sure))
+        return Fit(guesses[:, best], 4.0 * covariance, is_located, bool(is_sure), extent)
 
     def _residuals(self, sightings: Sightings, poses: Array, extent: float) -> tuple[Array, Array]:
         """For each reading and guess, the residual and its gradient, in standard deviations."""

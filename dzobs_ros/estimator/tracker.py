@@ -42,7 +42,7 @@ class Track(NamedTuple):
     memories: Memories
     heard: Mapping[int, int]  # each channel's latest stamp
     dissents: Memory[Dissent]
-    sightings: Sightings | None = None  # while looking for a start
+    sightings: Sightings | None = None  # while looking for a start, and until its review
     doubt: Number = None  # in m, while settling after a jump
 
 
@@ -84,7 +84,7 @@ class Tracker:
                 self._detector = JumpDetector(stage, self.channels)
 
     def begin(self) -> Track:
-        inputs = (0.0,) * len(self.model.inputs)
+        _, inputs = self.model.operating_point()
         blank = Track(None, None, inputs, None, self._blank, {}, {})
         if isinstance(self._start, Starter):
             return blank._replace(sightings=self._start.begin())
@@ -99,6 +99,12 @@ class Tracker:
         return Track(track.stamp, belief, track.inputs, track.driven, self._blank, {}, {})
 
     def step(self, track: Track, event: Event) -> tuple[Track, Sequence[Innovation]]:
+        after, innovations = self._advanced(track, event)
+        if track.sightings and track.belief is not None:
+            after = self._review_start(track, after, event.readings)
+        return after, innovations
+
+    def _advanced(self, track: Track, event: Event) -> tuple[Track, Sequence[Innovation]]:
         stamp, readings, new_inputs = event
         _, _, inputs, driven, memories, heard, dissents, _, doubt = track
         if new_inputs is not None:
@@ -158,7 +164,16 @@ class Tracker:
         dt = 0.0 if track.stamp is None else (event.stamp - track.stamp) / 1e9
         sightings, found = self._start.step(track.sightings, track.inputs, dt, event.readings)
         track = track._replace(stamp=event.stamp, sightings=sightings)
-        return track if found is None else self.place(track, *found)
+        return track if found is None else self.place(track, *found)._replace(sightings=sightings)
+
+    def _review_start(self, before: Track, after: Track, readings: Sequence[Reading]) -> Track:
+        assert isinstance(self._start, Starter)
+        assert before.sightings is not None
+        dt = ((after.stamp or 0) - (before.stamp or 0)) / 1e9
+        sightings, found = self._start.review(
+            before.sightings, before.inputs, dt, readings, self.state(after)
+        )
+        return after._replace(sightings=sightings) if found is None else self.place(after, *found)
 
     def is_coasting(self, track: Track) -> bool:
         """Whether the input has been silent for so long that it is unknown."""

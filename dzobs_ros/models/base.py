@@ -31,6 +31,10 @@ class Model(Notifier, ABC):
         """The state after dt."""
         return self.linearize(state, inputs, dt)[0]
 
+    def operating_point(self) -> tuple[Array, Inputs]:
+        """The state and the inputs to assume before anything is known."""
+        return np.zeros(len(self.states)), (0.0,) * len(self.inputs)
+
     def normalize(self, state: Array) -> Array:
         """The state as it is published, with angles wrapped and limits kept."""
         return state

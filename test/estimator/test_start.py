@@ -19,6 +19,17 @@ def test_the_start_is_not_built_on_an_outlier(outlier, anchors):
     assert math.dist(rig.estimates[0].state[:2], HERE[:2]) < 0.4
 
 
+def test_a_start_on_two_outliers_that_agree_on_a_mirror_image_is_soon_overruled():
+    first, second = (np.array(ANCHORS[name][:2]) for name in "12")
+    along = (second - first) / math.dist(first, second)
+    mirror = 2.0 * (first + along * ((HERE[:2] - first) @ along)) - HERE[:2]
+    rig = Rig()
+    for index in range(40):
+        rig.sight(1 + index / 40, (*mirror, 0.0) if index < 5 else HERE, "1234"[index % 4], 0.1)
+    assert math.dist(rig.estimates[0].state[:2], mirror) < 0.5
+    assert math.dist(rig.state[:2], HERE[:2]) < 0.4
+
+
 def test_an_anchor_that_is_wrong_from_the_beginning():
     assert Rig().hear(0, 2, HERE, errors={"1": 6.0})[0] < 0.4
 
