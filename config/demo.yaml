@@ -11,6 +11,10 @@
       type: ekf
     redesign:
       type: stubborn              # try none, and watch the spikes throw the estimate about
+    calibration:
+      online: true                # learns the offset and the scale of the ranges
+    output:
+      increasing_stamps: true
     anchors:
       "1": [-6.0, -4.0, 2.5]
       "2": [6.0, -4.0, 0.5]

@@ -12,6 +12,8 @@
     model: {type: unicycle, position_density: 1.0e-4, yaw_density: 1.0e-3}
     observer: {type: ekf}
     redesign: {type: stubborn}
+    calibration: {online: true}
+    output: {increasing_stamps: true}
     input:
       topic: odom
       type: nav_msgs/msg/Odometry

@@ -5,191 +5,200 @@ from collections.abc import Sequence
 from typing import Any
 
 from dzobs_ros.bags.reader import Bag
-from dzobs_ros.drafting.topic_guess import Guess, guess_topic, unit_of
+from dzobs_ros.drafting import names
+from dzobs_ros.drafting.fixes import find_positions
+from dzobs_ros.drafting.frames import Frames
+from dzobs_ros.drafting.inputs import Twists, choose_input, find_twists
+from dzobs_ros.drafting.model import free_model, wheeled_model
+from dzobs_ros.drafting.sample import Sample
+from dzobs_ros.drafting.section import Section
+from dzobs_ros.drafting.sensors import AnchorSensor, sensors_of
+from dzobs_ros.drafting.sightings import find_sightings
+from dzobs_ros.drafting.stamps import add_stamp
 from dzobs_ros.errors import InputError
 from dzobs_ros.parameters import render_parameters
 from dzobs_ros.parameters.checking import BLANK
 
-_TRUTH = re.compile(r"truth|mocap|vicon|optitrack|vrpn|(^|[/_])gt($|[/_])", re.I)
-# The path to the twist, in the order of trust: measured before commanded.
-_TWISTS = {
-    "nav_msgs/msg/Odometry": "twist.twist.",
-    "geometry_msgs/msg/TwistWithCovarianceStamped": "twist.twist.",
-    "geometry_msgs/msg/TwistStamped": "twist.",
-    "geometry_msgs/msg/Twist": "",
-}
-_FIXES = {
-    "geometry_msgs/msg/PointStamped": "point",
-    "geometry_msgs/msg/PoseStamped": "pose.position",
-    "geometry_msgs/msg/PoseWithCovarianceStamped": "pose.pose.position",
-}
-_STDS = {"range": 0.1, "bearing": 0.03}
-_TUNABLE = "A guess; `dzobs tune` fits it."
-
-
-def _telling_parts(topics: Sequence[str]) -> list[str]:
-    """Each topic's name without the parts that all of them share."""
-    parts = [topic.strip("/").split("/") for topic in topics]
-    shared = set.intersection(*map(set, parts))
-    short = ["_".join(part for part in own if part not in shared) for own in parts]
-    is_usable = all(short) and len(set(short)) == len(short)
-    return short if is_usable else ["_".join(own) for own in parts]
+# Their ranges and points are of no anchor, or they are too bulky to sample.
+_IGNORED = re.compile(
+    r"sensor_msgs/msg/(?!Range$|JointState$)|nav_msgs/msg/(?!Odometry$)|"
+    r"(tf2|rcl|rosgraph|diagnostic|visualization|gazebo|nav2)_\w+/|.*/(srv|action)/"
+)
+_ENOUGH_FOR_3D = 5  # anchors: three to fix a point, and two to outvote a wrong one
 
 
 class Draft:
     def __init__(self, bag: Bag) -> None:
         self._bag = bag
-        self._topics = [topic for topic in sorted(bag.types) if bag.counts[topic]]
-        self.uses = {topic: "truth, for --truth?" for topic in self._topics if _TRUTH.search(topic)}
-        self._comments = {
-            "frames": "The frame of the anchors, and the frame to track.",
-            "redesign": "stubborn is against outliers; `dzobs compare` tries the others.",
-            "anchors": "x, y or x, y, z in the world frame, in m. Delete ids that are no anchors.",
-        }
-        self._anchors: dict[str, Sequence[Any]] = {}
-        self._sensors: dict[str, Any] = {}
-        groups: dict[tuple[Any, ...], list[Guess]] = {}
-        for guess in filter(None, map(self._guess, self._topics)):
-            groups.setdefault((guess.type, guess.id, *guess.paths), []).append(guess)
-        for guesses in groups.values():
-            self._add_sensor(guesses)
-        if not self._sensors:
-            self._add_fix()
-        self._motion = self._choose_motion()
+        self.uses: dict[str, str] = {}
+        self.undefined: set[str] = set()  # types
+        self._samples = {sample.topic: sample for sample in self._readable()}
+        self._frames = Frames(bag)
+        measured = [each for each in self._samples.values() if not names.TRUTH.fits(each.topic)]
+        sightings = list(filter(None, map(find_sightings, measured)))
+        self._anchored = list(sensors_of(sightings, self._frames))
+        taken = {each.topic for each in sightings}
+        rest = [each for each in self._samples.values() if each.topic not in taken]
+        self._positions = list(filter(None, map(find_positions, rest)))
+        self._twists = list(filter(None, map(find_twists, measured)))
+        fixes = [p for p in self._positions if p.is_fix and not names.TRUTH.fits(p.topic)]
+        self._fixes = sorted(fixes, key=lambda each: each.merit, reverse=True)
+        self.uses |= {each.topic: "could be a position fix" for each in fixes}
+        self._file = self._drafted()
 
-    def _guess(self, topic: str) -> Guess | None:
-        try:
-            return None if topic in self.uses else guess_topic(self._bag, topic)
-        except InputError:
-            self.uses[topic] = "no definition: give --msg-path"
-            return None
+    @property
+    def warnings(self) -> list[str]:
+        return self._file.warnings
 
-    def _name(self, topics: Sequence[str]) -> str:
-        words = re.findall(r"[A-Za-z]\w*", topics[0]) or ["sensor"]
-        name = words[-1] if len(topics) == 1 else words[0]
-        return f"{name}_{len(self._sensors) + 1}" if name in (*self._sensors, "input") else name
+    @property
+    def has_sensor(self) -> bool:
+        return bool(self._anchored or self._fixes)
 
-    def _add_sensor(self, guesses: Sequence[Guess]) -> None:
-        first, topics = guesses[0], [guess.topic for guess in guesses]
-        name = self._name(topics)
-        sensor: dict[str, Any] = {"topics": topics, "type": first.type, "items": first.items}
-        anchors = [anchor for guess in guesses for anchor in guess.anchors]
-        places = {anchor: place for guess in guesses for anchor, place in guess.places.items()}
-        if first.id:
-            sensor["id"] = first.id
-        elif len(anchors) == len(topics):
-            anchors = _telling_parts(topics)
-            places = {a: g.places["0"] for a, g in zip(anchors, guesses, strict=True) if g.places}
-            sensor["ids"] = anchors
-            self._comments[f"sensors.{name}.ids"] = (
-                "One for each topic. Keep only the topics of the tag to track."
-            )
+    def _readable(self) -> list[Sample]:
+        samples = []
+        for topic, kind in sorted(self._bag.types.items()):
+            if self._bag.counts[topic] and names.TRUTH.fits(topic):
+                self.uses[topic] = "truth, for --truth?"
+            if self._bag.counts[topic] and not _IGNORED.match(kind):
+                try:
+                    samples.append(Sample(self._bag, topic))
+                except InputError:
+                    self.uses[topic] = "no definition: give --msg-path"
+                    self.undefined.add(kind)
+        return samples
+
+    def _drafted(self) -> Section:
+        why_flying, places = self._sign_of_flight(), self._places()
+        twists = None if why_flying else self._input()
+        sensors = self._sensors(has_heading=twists is not None)
+        file = Section({"format_version": 1})
+        frames = {"world": self._frames.world, "body": self._frames.body}
+        file.set("frames", frames, "The frame of the anchors, and the frame to track.")
+        why_3d = "" if twists else self._why_3d(why_flying, places)
+        if twists:
+            file.add("model", wheeled_model(twists))
+            source = twists.section()
+            add_stamp(source, twists.table.sample, is_alone=False)
+            file.add("input", source)
         else:
-            sensor["ids"] = anchors = list(dict.fromkeys(anchors))
-            self._comments[f"sensors.{name}.ids"] = "One for each array position."
-        for kind, path in first.paths.items():
-            values = [
-                v for guess in guesses for series in guess.values[kind].values() for v in series
-            ]
-            scale, unit = unit_of(kind, path, values)
-            sensor[kind] = {"field": path, "scale": scale, "std": _STDS[kind]}
-            span = f"{min(values):.4g} to {max(values):.4g}"
-            self._comments[f"sensors.{name}.{kind}.scale"] = (
-                f"The values run from {span}; taken as {unit}."
-            )
-            self._comments[f"sensors.{name}.{kind}.std"] = (
-                f"Noise of one sample, in SI units. {_TUNABLE}"
-            )
-        self._comments[f"sensors.{name}"] = (
-            "If it sits off the body's origin, add mount: [x, y, z, roll, pitch, yaw]."
+            file.add("model", free_model(why_3d, places, bool(self._anchored)))
+        file.set("observer", {"type": "ekf"})
+        comment = "stubborn is against outliers; `dzobs compare` tries the others."
+        file.set("redesign", {"type": "stubborn"}, comment)
+        comment = "Learns the offset and scale of ranges, and the errors of odometry."
+        file.set("calibration", {"online": True}, comment)
+        comment = "The odometry's stamps never repeat or go back."
+        file.set("output", {"increasing_stamps": True}, comment)
+        file.add("anchors", self._anchors(places, 3 if why_3d else 2))
+        file.add("sensors", sensors)
+        return file
+
+    def _input(self) -> Twists | None:
+        alive = [each for each in self._twists if each.is_alive]
+        self.uses |= {each.topic: "no input: its twist stays zero" for each in self._twists}
+        self.uses |= {each.topic: "could be the input" for each in alive}
+        topics = [each.topics[0] for each in self._anchored] or [p.topic for p in self._fixes]
+        has_bearings = any("bearing" in each.kinds for each in self._anchored)
+        chosen = choose_input(alive, topics[0] if topics else "/", must=has_bearings)
+        if chosen:
+            self.uses[chosen.topic] = "input"
+        return chosen
+
+    def _sign_of_flight(self) -> str:
+        """In words; empty if there is none."""
+        if twists := next((each for each in self._twists if each.flies), None):
+            return f"{twists.topic} has a vertical speed"
+        if any(each.is_alive for each in self._twists):  # wheels climb slopes too
+            return ""
+        for each in self._positions:
+            if (each.is_fix or names.TRUTH.fits(each.topic)) and each.climb:
+                return f"z varies by {each.climb:.1f} m on {each.topic}"
+        return next(
+            (f"{t} is a flyer's topic" for t in self._bag.types if names.FLYING.fits(t)), ""
         )
-        self._sensors[name] = sensor
-        for anchor in anchors:
-            self._anchors[anchor] = (
-                places.get(anchor) or self._anchors.get(anchor) or [BLANK, BLANK]
-            )
-        self.uses.update(dict.fromkeys(topics, " and ".join(first.paths)))
 
-    def _add_fix(self) -> None:
-        for topic in self._topics:
-            kind = self._bag.types[topic]
-            if kind in _FIXES and topic not in self.uses:
-                position = {"field": _FIXES[kind], "std": 0.3}
-                self._sensors[self._name([topic])] = {
-                    "topics": [topic],
-                    "type": kind,
-                    "position": position,
-                }
-                self.uses[topic] = "position fix"
-                return
-        quantity = {"field": BLANK, "std": _STDS["range"]}
-        self._sensors["sensor"] = {"topics": [BLANK], "type": BLANK, "id": BLANK, "range": quantity}
-        self._anchors["1"] = [BLANK, BLANK]
-        self._comments["sensors"] = "No topic looked like ranges, bearings or position fixes."
+    def _why_3d(self, why_flying: str, places: dict[str, list[float]]) -> str:
+        if any(len(place) < 3 for place in places.values()):
+            return ""
+        if not self._anchored:
+            return why_flying if self._fixes and len(self._fixes[0].point.axes) == 3 else ""
+        ranged = [each for each in self._anchored if each.kinds == ["range"]]
+        count = len({name for each in ranged for name in each.heard})
+        if why_flying or count < _ENOUGH_FOR_3D or any(each.is_alive for each in self._twists):
+            return why_flying
+        return f"ranges to {count} anchors can show the height too"
 
-    def _choose_motion(self) -> dict[str, Any]:
-        found = [
-            t
-            for kind in _TWISTS
-            for t in self._topics
-            if self._bag.types[t] == kind and t not in self.uses
-        ]
-        has_bearings = any("bearing" in sensor for sensor in self._sensors.values())
-        rivals = [topic for topic in found if self._bag.types[topic] == self._bag.types[found[0]]]
-        self.uses.update(dict.fromkeys(found, "could drive a unicycle"))
-        # With several robots in a bag, there is no telling whose odometry goes with the ranges.
-        if not found or (len(rivals) > 1 and not has_bearings):
-            self._comments["model.height"] = (
-                "z of the tag, in m. It matters if the anchors have a z."
-            )
-            self._comments["model.acceleration_density"] = f"In m^2/s^3. {_TUNABLE}"
-            model = {
-                "type": "constant_velocity",
-                "dimensions": 2,
-                "height": 0.0,
-                "acceleration_density": 0.3,
-            }
-            return {"model": model}
-        topic = min(rivals, key=len)
-        kind = self._bag.types[topic]
-        self.uses[topic] = "input"
-        self._comments["model.position_density"] = f"Drift of dead reckoning, in m^2/s. {_TUNABLE}"
-        self._comments["model.yaw_density"] = f"In rad^2/s. {_TUNABLE}"
-        self._comments["input"] = "Forward speed and yaw rate."
-        fields = [f"{_TWISTS[kind]}linear.x", f"{_TWISTS[kind]}angular.z"]
-        return {
-            "model": {
-                "type": "unicycle",
-                "height": 0.0,
-                "position_density": 1e-3,
-                "yaw_density": 1e-3,
-            },
-            "input": {"topic": topic, "type": kind, "fields": fields},
-        }
+    def _places(self) -> dict[str, list[float]]:
+        """Of all the anchors, from the readings' messages or a topic for each; or else none."""
+        places = {name: at for each in self._anchored for name, at in each.places().items()}
+        heard = [name for each in self._anchored for name in each.heard]
+        for each in self._positions:
+            named = [name for name in heard if name.split("_")[-1] in each.topic.split("/")]
+            if each.place and len(named) == 1:
+                places.setdefault(named[0], each.place)
+                self.uses[each.topic] = "an anchor's place"
+        return places if places.keys() >= set(heard) else {}
+
+    def _anchors(self, places: dict[str, list[float]], dimensions: int) -> Section:
+        anchors = Section()
+        form = "x, y, z" if dimensions == 3 else "x, y or x, y, z"
+        anchors.note("", f"{form} in the world frame, in m. Delete ids that are no anchors.")
+        for sensor in self._anchored:
+            for name in sensor.slots or sensor.heard:
+                if name in sensor.heard:
+                    anchors.set(name, places.get(name, [BLANK] * dimensions))
+                else:
+                    anchors.set(name, [0.0] * dimensions, "Never heard: it only holds its place.")
+        if not self.has_sensor:
+            anchors.set("1", [BLANK, BLANK])
+        return anchors
+
+    def _sensors(self, has_heading: bool) -> Section:
+        sensors = Section()
+        sections = [self._anchored_sensor(each, has_heading) for each in self._anchored]
+        if not sections and self._fixes:
+            sections = [self._fixes[0].sensor(self._frames)]
+            self.uses[self._fixes[0].topic] = "position fix"
+        for section in sections:
+            topics = section.values["topics"]
+            is_alone = len(sections) == len(topics) == 1 and not has_heading
+            add_stamp(section, self._samples[topics[0]], is_alone)
+            sensors.add(_name(topics, taken=[*sensors.values, "input"]), section)
+        if not sections:
+            blank: dict[str, Any] = {"topics": [BLANK], "type": BLANK, "id": BLANK}
+            sensors.set("sensor", {**blank, "range": {"field": BLANK, "std": 0.1}})
+            sensors.note("", "No topic looked like ranges, bearings, markers or position fixes.")
+        return sensors
+
+    def _anchored_sensor(self, sensor: AnchorSensor, has_heading: bool) -> Section:
+        kinds = sensor.kinds if has_heading else sensor.kinds[:1]
+        section = sensor.section(kinds, self._frames)
+        if kinds != sensor.kinds:
+            section.note("", "Its bearings are left out: without odometry there is no heading.")
+        self.uses |= dict.fromkeys(sensor.others, "another tag's?")
+        self.uses |= dict.fromkeys(sensor.topics, " and ".join(kinds))
+        return section
 
     def topic_rows(self) -> list[tuple[str, str, str, int]]:
         bag = self._bag
         return [(t, bag.types[t], self.uses.get(t, ""), bag.counts[t]) for t in sorted(bag.types)]
 
     def text(self) -> str:
-        parameters = {
-            "format_version": 1,
-            "frames": {"world": "map", "body": "base_link"},
-            **self._motion,
-            "observer": {"type": "ekf"},
-            "redesign": {"type": "stubborn"},
-            "anchors": self._anchors,
-            "sensors": self._sensors,
-        }
         topics = [
             f"{topic} ({kind}, {count} messages){f': {use}' if use else ''}"
             for topic, kind, use, count in self.topic_rows()
         ]
         header = [f"Drafted from {self._bag.path.resolve().name}, which holds:", *topics]
-        text = render_parameters(parameters, "\n".join(header), self._comments)
+        text = render_parameters(self._file.values, "\n".join(header), self._file.comments)
         if f'"{BLANK}"' not in text:
             return text
         return (
             f"# Replace each {BLANK} below, then run `dzobs check` with --bag.\n#\n"
             + text.replace(f'"{BLANK}"', BLANK)
         )
+
+
+def _name(topics: Sequence[str], taken: Sequence[str]) -> str:
+    words = re.findall(r"[A-Za-z]\w*", topics[0]) or ["sensor"]
+    name = words[-1] if len(topics) == 1 else words[0]
+    return f"{name}_{len(taken)}" if name in taken else name

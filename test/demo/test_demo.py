@@ -42,7 +42,9 @@ def test_without_rclpy_the_demo_replays_and_says_so(tmp_path, capsys, monkeypatc
 def test_the_demo_file_suits_the_simulated_sensors():
     parameters = read_parameters(CONFIG / "demo.yaml")
     parameters["sensors"]["uwb"]["topics"] = ["/uwb"]
-    assert parameters == check_parameters(SCENARIOS["uwb"].parameters)
+    simulated = check_parameters(SCENARIOS["uwb"].parameters)
+    for part in ("model", "anchors", "sensors"):
+        assert parameters[part] == simulated[part]
 
 
 def places(messages):

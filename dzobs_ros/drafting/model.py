@@ -1,0 +1,51 @@
+"""Picks the motion model."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from dzobs_ros.drafting.inputs import Twists
+from dzobs_ros.drafting.section import TUNABLE, Section
+from dzobs_ros.numerics import Array
+
+_LEVEL = 0.06  # the anchors' spread in height over that along the ground
+_OVERHEAD = 1.0  # m; a body is below anchors that are higher, and above the rest
+
+
+def wheeled_model(twists: Twists) -> Section:
+    model = Section({"type": "omnidirectional" if twists.moves_sideways else "unicycle"})
+    model.set("height", 0.0, "z of the body, in m. It matters if the anchors have a z.")
+    model.set("position_density", 1e-3, f"Drift of dead reckoning, in m^2/s. {TUNABLE}")
+    model.set("yaw_density", 1e-3, f"In rad^2/s. {TUNABLE}")
+    return model
+
+
+def free_model(why_3d: str, places: Mapping[str, Sequence[float]], has_anchors: bool) -> Section:
+    """`why_3d` is empty for 2-D. `places` are those of all anchors, or else none."""
+    model = Section({"type": "constant_velocity"})
+    if why_3d:
+        advice = "For a body that keeps one height, set 2 and give that as `height`."
+        model.set("dimensions", 3, f"3, since {why_3d}. {advice}")
+        if limits := _side_of(np.array(list(places.values()))):
+            comment = "The anchors are level, so ranges cannot tell above from below. In m."
+            model.set("height_limits", limits, comment)
+        elif has_anchors and not places:
+            model.note(
+                "dimensions", "With all anchors at one height, add height_limits: [low, high]."
+            )
+    else:
+        model.set("dimensions", 2, "Set 3 for a body that moves up and down.")
+        model.set("height", 0.0, "z of the tag, in m. It matters if the anchors have a z.")
+    model.set("acceleration_density", 0.3, f"In m^2/s^3. {TUNABLE}")
+    return model
+
+
+def _side_of(places: Array) -> list[float] | None:
+    """The heights at which the body may be, if the anchors are level."""
+    if not len(places):
+        return None
+    width, height = float(np.ptp(places[:, :2], axis=0).max()), float(places[:, 2].mean())
+    if np.ptp(places[:, 2]) > _LEVEL * width:
+        return None
+    limits = (0.0, height) if height > _OVERHEAD else (min(height, 0.0), height + width)
+    return [round(each, 2) for each in limits]
