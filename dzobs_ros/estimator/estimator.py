@@ -81,11 +81,11 @@ class Estimator:
 
     def poll(self, arrival: int) -> list[Estimate]:
         """Call this now and then, so that a held message need not wait for the next."""
-        return self._use(self._intake.timeline.poll(arrival))
+        return self._use(self._intake.poll(arrival))
 
     def flush(self) -> list[Estimate]:
         """Call this when no more messages will come."""
-        return self._use(self._intake.timeline.flush())
+        return self._use(self._intake.flush())
 
     def predict(self, arrival: int) -> Estimate | None:
         """The estimate carried forward to this arrival time. It changes nothing."""
@@ -93,7 +93,7 @@ class Estimator:
         if track.belief is None or track.stamp is None:
             return None
         ahead = History(self.tracker, 0, track)
-        ahead.insert(Event(max(self._intake.timeline.time_at(arrival), track.stamp)))
+        ahead.insert(Event(max(self._intake.time_at(arrival), track.stamp)))
         return self._estimate(ahead.track, ())
 
     def reset(self) -> None:
@@ -110,8 +110,13 @@ class Estimator:
         self._begin(self.tracker, track)
 
     def retune(self, parameters: Values) -> None:
-        """Take new noise, level or mount settings and keep the estimate. All or nothing."""
+        """Take new noise, level or mount settings and keep the estimate. All or nothing.
+        Mounts that give a sensor's topics channels of their own make it start again."""
         tracker, sources = self._build(parameters)
+        if [each.name for each in tracker.channels] != [
+            each.name for each in self.tracker.channels
+        ]:
+            self._begin(tracker)
         self.parameters, self.sources, self._history.tracker = parameters, sources, tracker
         self._intake.rewire(sources)
 
@@ -132,7 +137,9 @@ class Estimator:
     def _use(self, verdicts: Sequence[Verdict]) -> list[Estimate]:
         estimates = []
         for time, parcel, restart in verdicts:
-            if restart:
+            if parcel.step:
+                self._begin(self.tracker, self._history.track.postponed(parcel.step))
+            elif restart:
                 self._begin(self.tracker)
             history, source = self._history, parcel.stream.source
             if not history.reaches(time):

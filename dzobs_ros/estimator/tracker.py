@@ -45,6 +45,14 @@ class Track(NamedTuple):
     sightings: Sightings | None = None  # while looking for a start, and until its review
     doubt: Number = None  # in m, while settling after a jump
 
+    def postponed(self, step: int) -> "Track":
+        """The same track, on a clock that has been set forward."""
+        stamp, driven = (
+            None if each is None else each + step for each in (self.stamp, self.driven)
+        )
+        heard = {channel: then + step for channel, then in self.heard.items()}
+        return self._replace(stamp=stamp, driven=driven, heard=heard)
+
 
 class Tracker:
     """Runs one filter, or with `size` a batch of them, over events in the order of their stamps."""
