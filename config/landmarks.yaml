@@ -18,9 +18,14 @@
       topic: /odom
       type: nav_msgs/msg/Odometry
       fields: [twist.twist.linear.x, twist.twist.angular.z]
+      # when_silent: hold        # for commands that are sent only on change
+      # minimum: [-0.5, -3.0]    # m/s and rad/s; an input beyond these is cut back
+      # maximum: [1.0, 3.0]
 
     observer: {type: ekf}
     redesign: {type: stubborn}
+    calibration: {online: true}   # learn the range's and the odometry's scale while running
+    output: {increasing_stamps: true}
 
     # Without this, the estimate starts once two landmarks have been seen.
     # initial:
