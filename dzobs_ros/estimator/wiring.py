@@ -157,7 +157,10 @@ class Wiring:
         for anchor in self._anchors_of(setting, values) if kinds else ():
             place, key = self._anchors[anchor], anchor_key(anchor)
             if len(place) < model.dimensions:
-                raise InputError(f"anchors.{anchor}: a 3-D model needs x, y and z")
+                raise InputError(
+                    f"anchors.{anchor}: a 3-D model needs x, y and z. "
+                    "For a body at one height, set model.dimensions: 2"
+                )
             # Only a sensor that gives bearings is sure to be mounted the right way up.
             is_level = len(place) == 2 and "point" in values.get("bearing", {})
             heard = {topic: mounts[topic] for topic in mounts if topic_ids.get(topic, key) == key}

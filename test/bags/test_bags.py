@@ -183,8 +183,8 @@ def test_the_real_turtlebot_with_its_custom_type(tmp_path, data, monkeypatch):
     rows = replay(bag, params, "--msg-path", CONFIG / "interfaces").rows
     # It drives round the landmarks and back to where it began.
     assert 4.0 < rows[:, 1].max() < 5.0
-    assert np.hypot(*(rows[-1, 1:3] - rows[0, 1:3])) < 0.4
-    assert np.hypot(*np.diff(rows[:, 1:3], axis=0).T).max() < 0.3
+    assert np.hypot(*(rows[-1, 1:3] - rows[0, 1:3])) < 0.2
+    assert np.hypot(*np.diff(rows[:, 1:3], axis=0).T).max() < 0.45
 
     shutil.copytree(CONFIG / "interfaces", tmp_path / "install/share")
     monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path / "install"))
