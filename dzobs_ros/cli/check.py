@@ -11,7 +11,7 @@ from dzobs_ros.parameters.ros_form import ros_objection
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("params", type=Path, help="the parameter file")
-    parser.add_argument("--bag", type=Path, help="also check topics, fields, units and clocks")
+    parser.add_argument("--bag", type=Path, help="also check topics, fields, clocks and the fit")
     add_msg_path(parser)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from dzobs_ros.bags.mounts import connect
 from dzobs_ros.bags.reader import Bag
 from dzobs_ros.cli.common import add_run_arguments, load_estimator, progress_bar, warn
-from dzobs_ros.diagnosis.findings import findings
+from dzobs_ros.diagnosis.remarks import remarks
 from dzobs_ros.errors import printable
 from dzobs_ros.replay.run import Outputs, replay
 from dzobs_ros.replay.truth import load_truth
@@ -16,7 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("bag", type=Path, help="a bag's folder, or a .mcap, .db3 or .bag file")
     add_run_arguments(parser)
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results")
-    parser.add_argument("--no-report", action="store_true", help="faster, and in constant memory")
+    parser.add_argument(
+        "--no-report", action="store_true", help="faster, in constant memory, with fewer findings"
+    )
     parser.add_argument(
         "--out-bag", type=Path, metavar="BAG", help="also write the node's topics as an MCAP bag"
     )
@@ -33,8 +35,10 @@ def run(arguments: argparse.Namespace) -> None:
                 arguments.truth, bag, estimator.tracker.model, arguments.truth_offset
             )
         metrics = replay(route, estimator, truth, outputs, progress)
-    for finding in findings(estimator, {**metrics, "warnings": []}):
-        print(printable(finding))
+    for remark in remarks(estimator, {**metrics, "warnings": []}):
+        print(printable(remark))
+    if metrics["findings"] and not outputs.report:
+        print("Without --no-report, the replay also looks for the cause.")
     print(f"{metrics['estimates']} estimates in {arguments.out / 'estimate.csv'}")
     if outputs.report:
         print(f"Report: {arguments.out / 'report.html'}")

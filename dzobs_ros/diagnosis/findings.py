@@ -1,112 +1,50 @@
-"""What a run's metrics mean, in plain words."""
+"""A finding: something that is wrong with a run, with its size and the setting that mends it."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import NamedTuple
 
 from dzobs_ros.channels import Channel
-from dzobs_ros.estimator.counters import REASONS
 from dzobs_ros.estimator.estimator import Estimator
 from dzobs_ros.models.base import Vehicle
+from dzobs_ros.settings import Values
 
-_WORTH_NAMING = 0.08  # share trimmed. Clean Gaussian noise gives up to 0.05
-_FEWEST_SAMPLES = 20
-_MOST_NAMED = 8
-Metrics = Mapping[str, Any]
+Keys = tuple[str, ...]  # the way to a setting
+
+
+class Finding(NamedTuple):
+    kind: str
+    subject: str  # a sensor, a channel, an anchor's id, or: input, anchors, model, estimate
+    text: str
+    is_fatal: bool = False  # the estimate is of no use until it is mended
+
+    def summary(self) -> dict[str, str]:
+        return {"kind": self.kind, "subject": self.subject, "text": self.text}
 
 
 def error_unit(estimator: Estimator) -> str:
     return " m" if isinstance(estimator.tracker.model, Vehicle) else ""
 
 
-def findings(estimator: Estimator, metrics: Metrics) -> list[str]:
-    return [
-        *_accuracy(metrics, error_unit(estimator)),
-        *_trimming(estimator, metrics),
-        *_noise(estimator, metrics),
-        *(
-            f"{name}: {count} skipped as {reason}: {REASONS[reason]}."
-            for name, sensor in metrics["sensors"].items()
-            for reason, count in sensor["skipped"].items()
-        ),
-        *(
-            [f"The estimator started again {metrics['restarts']} times."]
-            if metrics["restarts"]
-            else []
-        ),
-        *(f"Warning: {warning}." for warning in metrics["warnings"]),
-    ]
+def quantity_of(channel: Channel) -> Keys:
+    """The keys that lead to the settings of the channel's values."""
+    if channel.output is not None:
+        return "sensors", channel.sensor, "outputs", channel.kind
+    is_axis = channel.kind in ("x", "y", "z")
+    return "sensors", channel.sensor, "position" if is_axis else channel.kind
 
 
-def _accuracy(metrics: Metrics, unit: str) -> Iterator[str]:
-    error, plain = metrics["error"], metrics.get("plain_error")
-    if error:
-        text = f"RMSE {error['rmse']:.3g}{unit}, peak {error['peak']:.3g}{unit}."
-        if plain:
-            text += (
-                f" With no redesign: RMSE {plain['rmse']:.3g}{unit}, "
-                f"peak {plain['peak']:.3g}{unit}."
-            )
-        yield text
+def look_up(parameters: Values, keys: Keys) -> Values:
+    for key in keys:
+        parameters = parameters[key]
+    return parameters
 
 
-def _label(channel: Channel) -> str:
-    return channel.name if channel.anchor is None else f"anchor {channel.anchor}"
-
-
-def _trimming(estimator: Estimator, metrics: Metrics) -> Iterator[str]:
-    if "stubborn" not in metrics["redesign"]:
-        return
-    tallies = [
-        (channel, metrics["channels"][channel.name]) for channel in estimator.tracker.channels
-    ]
-    notable = [
-        (channel, tally)
-        for channel, tally in tallies
-        if tally["samples"] >= _FEWEST_SAMPLES and tally["share_trimmed"] >= _WORTH_NAMING
-    ]
-    notable.sort(key=lambda pair: -pair[1]["share_trimmed"])
-    for channel, tally in notable[:_MOST_NAMED]:
-        in_bursts = tally["trimmed_in_bursts"] / tally["trimmed"]
-        manner = (
-            "in bursts"
-            if in_bursts > 0.5
-            else "in spikes and bursts"
-            if in_bursts > 0.2
-            else "in spikes"
-        )
-        which = "" if channel.anchor is None else f" ({channel.name})"
-        advice = ". Check its position and its line of sight" * (
-            tally["share_trimmed"] > 0.5 and channel.anchor is not None
-        )
-        yield f"{_label(channel)}: {tally['share_trimmed']:.0%} trimmed, {manner}{which}{advice}."
-    if len(notable) > _MOST_NAMED:
-        yield f"{len(notable) - _MOST_NAMED} more channels had over {_WORTH_NAMING:.0%} trimmed."
-    elif not notable and metrics["share_trimmed"] is not None:
-        yield f"No channel stands out: {metrics['share_trimmed']:.1%} of all readings were trimmed."
-    silent = [channel.name for channel, tally in tallies if not tally["samples"]]
-    if silent:
-        more = f" and {len(silent) - _MOST_NAMED} more" if len(silent) > _MOST_NAMED else ""
-        yield f"Never heard: {', '.join(silent[:_MOST_NAMED])}{more}."
-
-
-def _noise(estimator: Estimator, metrics: Metrics) -> Iterator[str]:
-    if not estimator.tracker.observer.is_kalman or "stubborn" not in metrics["redesign"]:
-        return
-    sums: dict[tuple[str, str], tuple[float, int]] = {}
-    for channel in estimator.tracker.channels:
-        tally = metrics["channels"][channel.name]
-        kept = tally["samples"] - tally["trimmed"]
-        squares, count = sums.get((channel.sensor, channel.kind), (0.0, 0))
-        sums[channel.sensor, channel.kind] = (
-            squares + (tally["nis_untrimmed"] or 0.0) * kept,
-            count + kept,
-        )
-    for (sensor, kind), (squares, count) in sums.items():
-        size = (squares / count) ** 0.5 if count >= _FEWEST_SAMPLES else 1.0
-        if not 0.25 < size < 2.5:
-            side = "low" if size > 1 else "high"
-            yield (
-                f"{sensor} {kind}: innovations are {size:.2g} times "
-                "the size that the noise settings "
-                f"predict, so those are too {side}. `dzobs tune` fits them."
-            )
+def delay_finding(
+    source: Keys, delay: float, offset: float, history: float, against: str = "the other topics"
+) -> Finding:
+    longer = f", and time.history: {delay + 0.5:.1f}" if delay > 0.8 * history else ""
+    return Finding(
+        "delay",
+        source[-1],
+        f"{source[-1]} is stamped {abs(delay):.2f} s {'late' if delay > 0 else 'early'}, against "
+        f"{against}. Set {'.'.join(source)}.time_offset: {offset:.3f}{longer}.",
+    )

@@ -12,10 +12,11 @@ class Series:
     name: str
     x: ArrayLike
     y: ArrayLike
-    # A band is filled from -y to y. Labels are markers with `labels` beside them.
+    # A band is filled from centre - y to centre + y. Labels are markers with `labels` beside them.
     style: Literal["line", "dashed", "dots", "crosses", "band", "labels"] = "line"
     color: str | None = None
     labels: Sequence[str] = ()
+    centre: ArrayLike = 0.0
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,10 @@ _LOG_AXIS = {"type": "log", "minorloglabels": "complete"}
 _COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333", "#999933")
 
 
-def render_page(title: str, findings: Sequence[str], blocks: Sequence[Chart | Table]) -> str:
+def render_page(
+    title: str, findings: Sequence[str], blocks: Sequence[Chart | Table], alarms: int = 0
+) -> str:
+    """The first `alarms` of the findings stand out."""
     charts = [block for block in blocks if isinstance(block, Chart)]
     sizes = [
         np.size(series.x) * (2 if series.style == "band" else 1)
@@ -36,7 +39,8 @@ def render_page(title: str, findings: Sequence[str], blocks: Sequence[Chart | Ta
     environment = Environment(loader=PackageLoader("dzobs_ros.pages"), autoescape=True)
     return environment.get_template("page.html").render(
         title=title,
-        findings=findings,
+        alarms=findings[:alarms],
+        findings=findings[alarms:],
         blocks=blocks,
         figures=[_figure(chart, most) for chart in charts],
         plotly=get_plotlyjs(),
@@ -70,19 +74,21 @@ def _figure(chart: Chart, most: int) -> dict[str, Any]:
 
 def _traces(series: Series, color: str, chart: Chart, most: int) -> Iterator[dict[str, Any]]:
     x, y = (np.asarray(values, dtype=float).ravel() for values in (series.x, series.y))
+    centre = np.asarray(series.centre, dtype=float)
+    low, y = centre - y, centre + y
     if series.style != "labels":
         limit = min(
             most // (2 if series.style == "band" else 1), _MOST_POINTS.get(series.style, most)
         )
         kept = keep_extremes([x, y] if chart.is_map else [y], limit)
-        x, y = x[kept], y[kept]
+        x, y, low = x[kept], y[kept], low[kept]
     # Floats are fine enough unless the values ride on a large offset, as map coordinates can.
     is_fine = not y.size or np.ptp(np.nan_to_num(y)) > 1e-3 * np.abs(np.nan_to_num(y)).max()
     precision = "f4" if is_fine else "f8"
     trace = {"name": _plain(series.name), "x": _packed(x, "f8"), "y": _packed(y, precision)}
     if series.style == "band":
         edge = {**trace, "mode": "lines", "line": {"width": 0}, "legendgroup": "band" + color}
-        yield {**edge, "y": _packed(-y, precision), "showlegend": False, "hoverinfo": "skip"}
+        yield {**edge, "y": _packed(low, precision), "showlegend": False, "hoverinfo": "skip"}
         yield {**edge, "fill": "tonexty", "fillcolor": f"{color}40"}
     elif series.style == "labels":
         yield {

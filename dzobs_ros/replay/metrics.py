@@ -2,42 +2,30 @@
 
 from array import array
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from dzobs_ros.diagnosis.tally import ChannelTally, Tally
 from dzobs_ros.estimator.estimator import Estimator
 from dzobs_ros.numerics import Array
 from dzobs_ros.replay.chunks import Chunk
 from dzobs_ros.replay.truth import Truth
 
 FORMAT_VERSION = 1
-# A trimmed reading counts as part of a burst when this many come in a row.
-_BURST = 3
 
 
-@dataclass(slots=True)
-class ChannelTally:
-    samples: int = 0
-    trimmed: int = 0
-    in_bursts: int = 0
-    streak: int = 0
-    squares: float = 0.0  # of innovations in standard deviations
-    kept_squares: float = 0.0
-    kept_sum: float = 0.0
-
-    def summary(self) -> dict[str, Any]:
-        kept = self.samples - self.trimmed
-        return {
-            "samples": self.samples,
-            "trimmed": self.trimmed,
-            "share_trimmed": _ratio(self.trimmed, self.samples),
-            "trimmed_in_bursts": self.in_bursts,
-            "nis": _ratio(self.squares, self.samples),
-            "nis_untrimmed": _ratio(self.kept_squares, kept),
-            "mean_innovation": _ratio(self.kept_sum, kept),
-        }
+def _summary(tally: ChannelTally) -> dict[str, Any]:
+    kept = tally.samples - tally.trimmed
+    return {
+        "samples": tally.samples,
+        "trimmed": tally.trimmed,
+        "share_trimmed": _ratio(tally.trimmed, tally.samples),
+        "trimmed_in_bursts": tally.in_bursts,
+        "nis": _ratio(tally.squares, tally.samples),
+        "nis_untrimmed": _ratio(tally.kept_squares, kept),
+        "mean_innovation": _ratio(tally.kept_sum, kept),
+    }
 
 
 def _ratio(total: float, count: float) -> float | None:
@@ -62,8 +50,7 @@ class Scorer:
     def __init__(self, estimator: Estimator, truth: Truth | None) -> None:
         self._estimator = estimator
         self._truth = truth
-        self._members = estimator.tracker.observer.members
-        self._tallies = [ChannelTally() for _ in estimator.channel_names]
+        self.tally = Tally(estimator.tracker)
         self._errors = array("d")
         self._squares: Any = 0.0
         self._nees = 0.0
@@ -75,22 +62,7 @@ class Scorer:
         self.estimates += len(chunk.estimates)
         first, last = (chunk.estimates[index].stamp / 1e9 for index in (0, -1))
         self.span = (self.span[0] if self.span else first, last)
-        tallies, members = self._tallies, self._members
-        for estimate in chunk.estimates:
-            for channel, member, _, raw, _, variance, _, trimmed in estimate.innovations:
-                tally = tallies[channel.index * members + member]
-                square = raw * raw / variance
-                tally.samples += 1
-                tally.squares += square
-                if trimmed:
-                    tally.trimmed += 1
-                    tally.streak += 1
-                    if tally.streak >= _BURST:
-                        tally.in_bursts += _BURST if tally.streak == _BURST else 1
-                else:
-                    tally.streak = 0
-                    tally.kept_squares += square
-                    tally.kept_sum += raw
+        self.tally.note(chunk.estimates)
         if self._truth:
             self._compare(chunk.settled, self._truth)
 
@@ -122,7 +94,7 @@ class Scorer:
         }
 
     def metrics(self, warnings: Sequence[str] = ()) -> dict[str, Any]:
-        estimator, tallies = self._estimator, self._tallies
+        estimator, tallies = self._estimator, self.tally.all
         counters = estimator.counters
         samples = sum(tally.samples for tally in tallies)
         return {
@@ -142,7 +114,7 @@ class Scorer:
                 for source in estimator.sources
             },
             "channels": {
-                name: tally.summary()
+                name: _summary(tally)
                 for name, tally in zip(estimator.channel_names, tallies, strict=True)
             },
             "warnings": [*warnings, *counters.notices.values()],

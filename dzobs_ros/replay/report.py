@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from dzobs_ros.channels import member_name
-from dzobs_ros.diagnosis.findings import Metrics, error_unit, findings
+from dzobs_ros.diagnosis.findings import error_unit
+from dzobs_ros.diagnosis.remarks import Metrics, remarks
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.numerics import Array
 from dzobs_ros.pages import Chart, Series, Table, render_page
@@ -37,7 +38,7 @@ def render_report(title: str, trace: Trace, plain: Trace | None, metrics: Metric
         _channel_table(metrics),
         *_channel_charts(trace),
     ]
-    return render_page(title, findings(trace.estimator, metrics), blocks)
+    return render_page(title, remarks(trace.estimator, metrics), blocks, len(metrics["findings"]))
 
 
 def error_table(errors: Mapping[str, Metrics | None], unit: str) -> Table:
@@ -110,9 +111,19 @@ def _path(main: Trace, stacked: Sequence[tuple[str, Trace, str | None]]) -> Char
 
 
 def _adapted_charts(trace: Trace) -> Iterator[Chart]:
-    for index, name in enumerate(trace.adapted_names):
-        series = Series(name, trace.column("times"), trace.column("adapted")[:, index])
-        yield Chart(f"Adapted {name}", [series], _TIME, name, linked=True)
+    times = trace.column("times")
+    columns = dict(zip(trace.adapted_names, trace.column("adapted").T, strict=True))
+    for name, values in columns.items():
+        std = columns.get(f"{name}_std")
+        if std is not None:
+            series = [
+                Series("± 2 deviations", times, 2.0 * std, "band", OURS, centre=values),
+                Series(name, times, values, color=OURS),
+            ]
+            note = f"At the end: {values[-1]:.3g} ± {std[-1]:.2g}."
+            yield Chart(f"Learnt {name}", series, _TIME, name.split("/")[-1], note, linked=True)
+        elif name.removesuffix("_std") == name or name.removesuffix("_std") not in columns:
+            yield Chart(f"Adapted {name}", [Series(name, times, values)], _TIME, name, linked=True)
 
 
 def _channel_table(metrics: Metrics) -> Table:

@@ -5,6 +5,7 @@ import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,14 @@ import numpy as np
 
 from dzobs_ros.bags.reader import Route
 from dzobs_ros.bags.writer import new_bag
+from dzobs_ros.diagnosis.against_truth import overconfidence, shared_errors
+from dzobs_ros.diagnosis.diagnose import MOST_MESSAGES, diagnose
+from dzobs_ros.diagnosis.findings import Finding
+from dzobs_ros.diagnosis.symptoms import symptoms
 from dzobs_ros.errors import InputError
+from dzobs_ros.estimator.counters import Counters
 from dzobs_ros.estimator.estimator import Estimator
+from dzobs_ros.estimator.event_log import record_events
 from dzobs_ros.files import staging
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.replay.chunks import Chunker, Sink
@@ -92,6 +99,21 @@ def write_json(path: Path, content: Mapping[str, Any]) -> None:
     path.write_text(json.dumps(content, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
 
 
+def _examined(route: Route, trace: Trace, seen: list[Finding]) -> list[Finding]:
+    """The symptoms with their causes, which takes some more runs over the bag's beginning."""
+    estimator, x, y = trace.estimator, trace.true_state("x"), trace.true_state("y")
+    if not isinstance(estimator.tracker.model, Vehicle):
+        return seen
+    messages = islice(route.messages(), MOST_MESSAGES)
+    found = diagnose(
+        estimator, record_events(messages, estimator.parameters, Counters(silent)), seen
+    )
+    if x is None or y is None:
+        return found
+    ours, true = np.column_stack([trace.state("x"), trace.state("y")]), np.column_stack([x, y])
+    return [*shared_errors(estimator.parameters, trace.column("times"), ours, true, found), *found]
+
+
 @dataclass(frozen=True)
 class Outputs:
     folder: Path
@@ -131,6 +153,12 @@ def replay(
         metrics = scorer.metrics(bag.warnings)
         if plain_scorer and truth:
             metrics["plain_error"] = plain_scorer.metrics()["error"]
+        found = symptoms(estimator.parameters, scorer.tally)
+        if outputs.report:
+            found = _examined(route, trace, found)
+        if error := metrics["error"]:
+            found += overconfidence(estimator.parameters, error["nees"], error["nees_expected"])
+        metrics["findings"] = [finding.summary() for finding in found]
         write_json(scratch / "metrics.json", metrics)
         if outputs.report:
             from dzobs_ros.replay.report import render_report  # Plotly is slow to import

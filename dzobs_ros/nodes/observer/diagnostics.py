@@ -7,9 +7,10 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from dzobs_ros.channels import Channel
-from dzobs_ros.diagnosis.health import Beat, Pulse, Trimming
-from dzobs_ros.estimator.counters import REASONS
+from dzobs_ros.diagnosis.pulse import Beat, Pulse
+from dzobs_ros.diagnosis.symptoms import symptoms
+from dzobs_ros.diagnosis.tally import Tally
+from dzobs_ros.estimator.counters import REASONS, ROUTINE
 from dzobs_ros.estimator.estimator import Estimate, Estimator
 from dzobs_ros.estimator.reading.sources import INPUT, Sensor, Source
 from dzobs_ros.nodes.entities import Entities
@@ -18,6 +19,7 @@ from dzobs_ros.nodes.observer.subscription import Subscription
 from dzobs_ros.settings import Values
 
 _LONG_DELAY = 0.5  # s
+_JUDGED_BY = 100  # of each channel's latest readings
 _FORGOTTEN = 60  # reports without a problem, before its return is logged again
 _LINGER = 5  # reports for which a skipped or lost sample keeps up the warning
 
@@ -53,7 +55,7 @@ class Diagnostics:
         self.listen(0)
 
     def forget(self) -> None:
-        self.trimming = Trimming(self._estimator.tracker.channels)
+        self.tally = Tally(self._estimator.tracker, _JUDGED_BY)
         self._has_estimate = False
 
     def listen(self, now: int) -> None:
@@ -67,19 +69,33 @@ class Diagnostics:
 
     def note(self, estimate: Estimate) -> None:
         self._has_estimate = True
-        self.trimming.note(estimate.innovations)
+        self.tally.note((estimate,))
 
     def publish(self, now: int, problems: Mapping[str, str]) -> None:
         """`problems` are those that others have found, by a key that names the kind."""
         self._reports += 1
         beats = {topic: pulse.measure(now) for topic, pulse in self._pulses.items()}
+        found = self._findings()
         report = DiagnosticArray()
         set_stamp(report.header.stamp, now)
         report.status = [
-            self._of_estimate(now, problems),
-            *(self._of_source(source, beats) for source in self._estimator.sources),
+            self._of_estimate(now, {**found[None], **problems}),
+            *(
+                self._of_source(source, beats, found[source.name])
+                for source in self._estimator.sources
+            ),
         ]
         self._publisher.publish(report)
+
+    def _findings(self) -> Mapping[str | None, Mapping[str, str]]:
+        """Their texts, by the source that they are about, or by None for the estimate."""
+        estimator = self._estimator
+        owners = {source.name: source.name for source in estimator.sources}
+        owners.update((channel.name, channel.sensor) for channel in estimator.tracker.channels)
+        found: defaultdict[str | None, dict[str, str]] = defaultdict(dict)
+        for kind, subject, text, _ in symptoms(estimator.parameters, self.tally, is_live=True):
+            found[owners.get(subject)][f"{kind} {subject}"] = text.removesuffix(".")
+        return found
 
     def _of_estimate(self, now: int, found: Mapping[str, str]) -> Any:
         counters, problems = self._estimator.counters, dict(found)
@@ -96,7 +112,9 @@ class Diagnostics:
         values = {"restarts": counters.restarts, "delay": f"{delay:.4f}"}
         return self._status("estimate", problems, values, list(counters.notices.values()))
 
-    def _of_source(self, source: Source, beats: Mapping[str, Beat]) -> Any:
+    def _of_source(
+        self, source: Source, beats: Mapping[str, Beat], found: Mapping[str, str]
+    ) -> Any:
         counters = self._estimator.counters
         subscriptions = [self._subscriptions[topic] for topic in source.topics]
         values: dict[str, Any] = {
@@ -110,23 +128,17 @@ class Diagnostics:
             for each in subscriptions
             if beats[each.topic].age > timeout
         }
+        problems.update(found)
         if isinstance(source, Sensor):
-            values["trimmed"] = f"{self.trimming.share(source.channels) or 0.0:.3f}"
-            for channel in filter(self.trimming.is_faulty, source.channels):
-                problems[channel.name] = self._describe_fault(channel)
+            values["trimmed"] = f"{self.tally.share_trimmed(source.channels) or 0.0:.3f}"
         counts = Counter({reason: counters.skipped[source.name][reason] for reason in REASONS})
         counts["lost"] = sum(subscription.lost for subscription in subscriptions)
-        recent = self._recent(source.name, counts)
+        recent = [each for each in self._recent(source.name, counts) if each not in ROUTINE]
         if "lost" in recent:
             recent.remove("lost")
             problems["lost"] = f"{counts['lost']} messages lost, in transport or to a full queue"
         skipping = [f"skipping samples: {', '.join(recent)}"] if recent else []
         return self._status(source.name, problems, {**values, **counts}, skipping)
-
-    def _describe_fault(self, channel: Channel) -> str:
-        culprit = channel.kind if channel.anchor is None else f"anchor {channel.anchor}"
-        share = self.trimming.share([channel])
-        return f"{culprit} looks faulty: {share:.0%} of the latest {channel.name} were trimmed"
 
     def _recent(self, source: str, counts: Counter[str]) -> list[str]:
         grown = self._grown[source]

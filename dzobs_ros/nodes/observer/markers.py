@@ -7,7 +7,7 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from dzobs_ros.channels import Channel
-from dzobs_ros.diagnosis.health import Trimming
+from dzobs_ros.diagnosis.tally import Tally
 from dzobs_ros.estimator.estimator import Estimator
 from dzobs_ros.nodes.entities import Entities
 
@@ -24,12 +24,12 @@ class Markers:
         for channel in estimator.tracker.channels:
             self._channels[channel.anchor].append(channel)
 
-    def publish(self, trimming: Trimming) -> None:
+    def publish(self, tally: Tally) -> None:
         if not self._publisher.get_subscription_count():
             return
         markers = []
         for index, (name, place) in enumerate(self._anchors.items()):
-            shares = [trimming.share([channel]) for channel in self._channels[name]]
+            shares = [tally.share_trimmed([channel]) for channel in self._channels[name]]
             worst = max((share for share in shares if share is not None), default=None)
             x, y, z = [*place, self._height][:3]
             ball = self._marker("anchors", index, Marker.SPHERE, (x, y, z))

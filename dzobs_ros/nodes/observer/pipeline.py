@@ -173,7 +173,7 @@ class Pipeline:
             )
         self._diagnostics.publish(self._now(), problems)
         if self._markers:
-            self._markers.publish(self._diagnostics.trimming)
+            self._markers.publish(self._diagnostics.tally)
 
     def _forget(self) -> None:
         self._outputs.forget()

@@ -136,3 +136,16 @@ def test_simulated_time_without_a_clock_then_a_fixed_rate_through_a_minute_of_si
     position = pose_when(165.2).pose.pose.position
     assert (position.x, position.y) == pytest.approx((3.0, 4.0), abs=0.2)
     await_status(ros, reports, "uwb", lambda text, _: "stale" not in text)
+
+
+def test_a_lost_estimate_warns_and_admits_it(ros):
+    still = {"type": "unicycle", "position_density": 1e-9}
+    parameters = uwb_parameters(
+        model=still, redesign={"type": "none"}, initial={"state": [3.0, 4.0, 0.0], "std": 1e-3}
+    )
+    _, publisher, _ = start_observer(ros, parameters)
+    reports, poses = collect(ros, "/diagnostics", DIAGNOSTICS), collect(ros, "~/odometry", ODOMETRY)
+    send(publisher, ranges(ticks(200), place=(8.0, 5.0)))
+    level, _, _ = await_status(ros, reports, "estimate", lambda text, _: "is lost" in text)
+    assert level == 1
+    assert await_count(ros, poses, 200)[-1].pose.covariance[0] > 1.0

@@ -1,0 +1,1 @@
+"""Looks for the setting that is wrong, by trying each suspect on a stretch of the recording."""

@@ -1,0 +1,167 @@
+"""Mends one setting after another, for as long as the readings then fit clearly better."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dzobs_ros.diagnosis.causes.blunders import blunders, wrong_units
+from dzobs_ros.diagnosis.causes.case import open_case
+from dzobs_ros.diagnosis.causes.regression import fit, remainder
+from dzobs_ros.diagnosis.causes.suspects import RangeBias, Suspect, suspects
+from dzobs_ros.diagnosis.causes.trial import Trial
+from dzobs_ros.diagnosis.findings import Finding
+from dzobs_ros.diagnosis.symptoms import dead_input
+from dzobs_ros.estimator.event_log import EventLog
+from dzobs_ros.numerics import Array
+from dzobs_ros.settings import Setting, Values
+
+_MOST_CAUSES = 4
+_LEAST_EVIDENCE = 6.0
+_RIVAL = 0.8  # a suspect with this share of the likeliest's evidence is tried too
+_MOST_RIVALS = 3
+_REFINEMENTS = 3
+_QUIET = 0.9  # innovations over their predicted size
+# By how much the mean loss of a reading must fall.
+_LEAST_GAIN, _QUIET_GAIN, _BLUNDER_GAIN, _TIE = 0.02, 0.25, 0.2, 0.05
+_LEAP = 0.7  # for a mend that leaves most readings far off to be worth going on from
+_COST_OF_AN_UNKNOWN = 0.015
+_LOOSENINGS = (30.0, 1000.0, 30_000.0)
+
+
+class Mend(NamedTuple):
+    trial: Trial  # with it
+    finding: Finding
+    suspect: Suspect | None = None
+
+    @property
+    def cost(self) -> float:
+        """Of two that fit alike, the simpler is the likelier."""
+        if self.suspect is None:
+            return self.trial.loss
+        # Among few anchors, a fault of any one can stand in for almost any other fault.
+        unknowns = 3 if self.suspect.is_one_anchor else sum(map(bool, self.suspect.priors))
+        return self.trial.loss + _COST_OF_AN_UNKNOWN * unknowns
+
+
+class Outcome(NamedTuple):
+    causes: list[Finding]
+    trial: Trial | None  # with all of them mended; None if no filter fits or starts
+
+
+def find_causes(parameters: Values, events: EventLog) -> Outcome:
+    """For a vehicle and its recording. All advice has been tried, and made the readings fit."""
+    case = open_case(parameters, events)
+    units = list(wrong_units(case))
+    causes = [guess.finding for guess in units]
+    trial = first = Trial(units[-1].case if units else case)
+    if not trial.is_sound:
+        return Outcome([], None)
+    if trial.misfits(grossly=True) and (hurried := Trial(trial.case.hurried())).is_sound:
+        trial = hurried
+    mended: list[Suspect | None] = []
+    while len(mended) < _MOST_CAUSES and (mend := _best_mend(trial, mended)):
+        gain, trial = trial.loss - mend.trial.loss, mend.trial
+        # Of many guesses at a wrong map, one is always a little less wrong.
+        is_lucky = mend.suspect is None and mend.finding.kind != "input"
+        if trial.misfits(grossly=True) and (gain < _LEAP or is_lucky):
+            break
+        causes.append(mend.finding)
+        mended.append(mend.suspect)
+    if trial.misfits(grossly=True):
+        return Outcome([_misfit(first if first.misfits(grossly=True) else trial)], None)
+    return Outcome(causes, trial)
+
+
+def _best_mend(trial: Trial, mended: list[Suspect | None]) -> Mend | None:
+    fits = fit(trial, [each for each in suspects(trial) if each not in mended])
+    fits = [each for each in fits if each.evidence > _LEAST_EVIDENCE][:_MOST_RIVALS]
+    mends: list[Mend] = []
+    for each in fits:
+        if not mends or each.evidence > _RIVAL * fits[0].evidence:
+            mends += _pursue(trial, each.suspect, each.errors)
+    if _has_one_to_spare(trial) and any(m.suspect and m.suspect.is_one_anchor for m in mends):
+        mends = [_doubted(mend) for mend in mends] + list(_common_biases(trial, mended))
+    best = min(mends, key=lambda mend: mend.cost, default=None)
+    if (best.trial if best else trial).misfits(grossly=False):
+        for mend in _drastic_mends(trial):
+            if mend.cost < min(trial.loss - _BLUNDER_GAIN, best.cost - _TIE if best else math.inf):
+                best = mend
+                if not mend.trial.misfits(grossly=False):
+                    break
+    return best
+
+
+def _has_one_to_spare(trial: Trial) -> bool:
+    """Then the readings show that something is wrong, but hardly what."""
+    return not trial.case.vehicle.inputs and len(trial.rows) <= trial.case.vehicle.dimensions + 1
+
+
+def _doubted(mend: Mend) -> Mend:
+    if mend.suspect is None or not mend.suspect.is_one_anchor:
+        return mend
+    text = f"{mend.finding.text} With so few anchors, it may also be another one."
+    return mend._replace(finding=mend.finding._replace(text=text))
+
+
+def _common_biases(trial: Trial, mended: list[Suspect | None]) -> Iterator[Mend]:
+    """From both sides, since such a bias can throw the estimate far from where it is linear."""
+    for keys in trial.groups:
+        for errors in np.array([[0.25, 0.0], [-0.25, 0.0], [0.0, 0.06], [0.0, -0.06]]):
+            suspect = RangeBias(keys, np.abs(errors).tolist())
+            if keys[-1] == "range" and suspect not in mended:
+                yield from _pursue(trial, suspect, errors)
+
+
+def _pursue(start: Trial, suspect: Suspect, errors: Array) -> Iterator[Mend]:
+    """Gauss-Newton on one suspect. It gives a mend only if the filter really fits better."""
+    trial, total = start, 0.0 * errors
+    for left in reversed(range(_REFINEMENTS)):
+        mended = Trial(suspect.mend(trial, errors))
+        gain = trial.loss - mended.loss
+        if gain > 0.0:
+            trial, total = mended, total + errors
+        if gain < _TIE or not left:
+            break
+        errors = remainder(trial, suspect, total)
+    # Readings that are as good as the file promises need a strong reason to be called wrong.
+    is_quiet = all(start.spread(keys, start.sizes).whole < _QUIET for keys in start.groups)
+    needed = _QUIET_GAIN if is_quiet else _LEAST_GAIN
+    if start.loss - trial.loss > needed and suspect.is_borne_out(trial):
+        yield Mend(trial, suspect.finding(start.case, trial.case), suspect)
+
+
+def _drastic_mends(trial: Trial) -> Iterator[Mend]:
+    for case, finding in blunders(trial):
+        yield Mend(Trial(case), finding)
+    model = trial.case.parameters["model"]
+    densities = [
+        key
+        for key, setting in trial.case.vehicle.settings.items()
+        if isinstance(setting, Setting) and setting.tuned == "density" and model.get(key)
+    ]
+    for factor in _LOOSENINGS if densities else ():
+        raised = {key: model[key] * factor for key in densities}
+        loose = Trial(trial.case.set(("model",), {**model, **raised}))
+        advice = " and ".join(f"model.{key}: {value:.2g}" for key, value in raised.items())
+        text = (
+            "The body moves less predictably than the model's noise allows, so the estimate lags. "
+            f"Set {advice}, or let `dzobs tune` fit the noise."
+        )
+        assert loose.tally.course is not None
+        dead = dead_input(trial.case.parameters, loose.tally.course)
+        yield Mend(loose, next(dead, Finding("noise", "model", text)))
+
+
+def _misfit(trial: Trial) -> Finding:
+    (_, sensor, kind), size = next(iter(trial.misfits(grossly=True).items()))
+    unit, has_map = "rad" if kind == "bearing" else "m", kind != "position"
+    places = "the anchors' positions, their ids and the unit" if has_map else "their frame and unit"
+    return Finding(
+        "anchor_position" if has_map else "frame",
+        "anchors" if has_map else sensor,
+        f"{sensor} {kind}: most readings do not fit, by about {size:.2g} {unit}, and no single "
+        f"setting that was tried mends that. Check {places}.",
+        is_fatal=True,
+    )

@@ -1,0 +1,40 @@
+"""All findings of a recording, the likeliest cause first."""
+
+from dzobs_ros.diagnosis.causes.search import find_causes
+from dzobs_ros.diagnosis.findings import Finding
+from dzobs_ros.diagnosis.symptoms import symptoms
+from dzobs_ros.estimator.estimator import Estimator
+from dzobs_ros.estimator.event_log import EventLog
+from dzobs_ros.models.base import Vehicle
+from dzobs_ros.settings import Values
+
+# Enough for the stretch that is examined, also beside an input of a few hundred hertz.
+MOST_MESSAGES = 60_000
+
+
+def diagnose(estimator: Estimator, events: EventLog, seen: list[Finding]) -> list[Finding]:
+    """From the recording's first events, and the symptoms that a whole run of it showed."""
+    parameters = estimator.parameters
+    if not events or not isinstance(estimator.tracker.model, Vehicle):
+        return seen
+    causes, trial = find_causes(parameters, events)
+    found = [_beside_learning(parameters, cause) for cause in causes]
+    if trial:
+        # What is left once the causes are mended. The trial models no slow error, so cannot say
+        # whether the real filter is too sure.
+        mended = {**trial.case.parameters, "redesign": parameters["redesign"]}
+        found += [each for each in symptoms(mended, trial.tally) if each.kind != "overconfident"]
+    if causes:
+        seen = [each for each in seen if each.kind in ("geometry", "lost")]
+    told = {cause[:2] for cause in causes}
+    rest: dict[tuple[str, ...], Finding] = {}
+    for each in [*found[len(causes) :], *seen]:
+        rest.setdefault(each[:2], each)
+    return found[: len(causes)] + [each for key, each in rest.items() if key not in told]
+
+
+def _beside_learning(parameters: Values, cause: Finding) -> Finding:
+    is_learnt = cause.kind in ("range_bias", "input") and not cause.is_fatal
+    if not is_learnt or not parameters["calibration"]["online"]:
+        return cause
+    return cause._replace(text=f"{cause.text} Learning has to find that again after every start.")

@@ -1,0 +1,171 @@
+"""The findings that a tally shows, live and in a replay alike."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from dzobs_ros.channels import Channel
+from dzobs_ros.diagnosis.findings import Finding, Keys, look_up, quantity_of
+from dzobs_ros.diagnosis.geometry import geometry
+from dzobs_ros.diagnosis.tally import GROSS, Course, Spread, Tally, spread
+from dzobs_ros.numerics import Array
+from dzobs_ros.settings import Values
+
+_FEWEST_SAMPLES = 50
+_LONG_SPELL = 5.0  # s. Shorter bursts are what the redesign is for
+_TOO_NOISY, _TOO_QUIET = 2.0, 0.15  # innovations over their predicted size
+_SLOW = 1.2  # the same, for their slow part
+_MANY_OUTLIERS = 0.02
+_MAY_LOSE = ("input", "geometry", "outliers", "noise")
+_IDLE = 0.3  # an input that accounts for less than this share of the motion is dead
+
+
+def symptoms(parameters: Values, tally: Tally, *, is_live: bool = False) -> list[Finding]:
+    """Live they are of the present, and otherwise of the whole run. Likeliest causes first."""
+    groups: defaultdict[Keys, list[Channel]] = defaultdict(list)
+    for channel in tally.tracker.channels:
+        if tally.of(channel).samples:
+            groups[quantity_of(channel)].append(channel)
+    sizes = {
+        keys: [np.array(tally.of(channel).sizes) for channel in channels]
+        for keys, channels in groups.items()
+        if sum(len(tally.of(channel).sizes) for channel in channels) >= _FEWEST_SAMPLES
+        and tally.tracker.observer.is_kalman  # the others predict no size for an innovation
+    }
+    spreads = {keys: spread(series) for keys, series in sizes.items()}
+    is_off = tally.is_lost or any(each.slow > _SLOW for each in spreads.values())
+    found = [
+        *(dead_input(parameters, tally.course) if is_off and tally.course else ()),
+        *geometry(parameters, tally),
+        *(each for channels in groups.values() for each in _faulty(tally, channels, is_live)),
+    ]
+    for keys, each in spreads.items():
+        found += _outliers(parameters, keys, np.concatenate(sizes[keys]), each)
+        found += _noise(parameters, keys, each, is_live)
+    loss = list(_lost(tally, is_live))
+    # A lost estimate makes every sensor look wrong, so only what may have caused it is kept.
+    if loss and (is_live or _is_mostly_lost(tally)):
+        found = [each for each in found if each.kind in _MAY_LOSE]
+    return found + loss
+
+
+def dead_input(parameters: Values, course: Course) -> Iterator[Finding]:
+    """For a vehicle whose readings do not bear out its input."""
+    if "input" not in parameters or course.duration < 2.0:
+        return
+    poses, names = course.poses, course.vehicle.inputs
+    claimed = dict(zip(names, np.abs(course.inputs).mean(axis=0) * course.duration, strict=True))
+    driven = sum(claimed[name] for name in names if name != "yaw_rate")
+    moved = float(np.hypot(*np.ptp(np.percentile(poses[:, :2], [2, 98], axis=0), axis=0)))
+    turned = float(np.ptp(np.unwrap(poses[:, 3])))
+    if moved > 0.3 and driven < _IDLE * moved:
+        lack = f"moved at least {moved:.2g} m, and its speed adds up to {driven:.2g} m"
+    elif turned > 1.0 and claimed.get("yaw_rate", turned) < 0.1 * _IDLE * turned:
+        lack = f"turned {turned:.2g} rad, and its yaw rate adds up to {claimed['yaw_rate']:.2g} rad"
+    else:
+        return
+    values = parameters["input"]
+    yield Finding(
+        "input",
+        "input",
+        f"The input seems dead: by the sensors the body {lack}. See that {values['topic']} fills "
+        f"in {' and '.join(values['fields'])}, or set input.topic and input.fields to what does, "
+        "such as the velocity commands.",
+        is_fatal=True,
+    )
+
+
+def _faulty(tally: Tally, channels: Sequence[Channel], is_live: bool) -> Iterator[Finding]:
+    for channel in channels:
+        own = tally.of(channel)
+        if is_live and own.is_faulty:
+            share = tally.share_trimmed([channel])
+            size = f"{share:.0%} of the latest {channel.name} were trimmed"
+        elif not is_live and own.longest_spell >= _LONG_SPELL:
+            size = (
+                f"most of {channel.name} were far off for {own.longest_spell:.0f} s on end, "
+                f"by {own.faulty_sum / own.faulty_samples:+.2g} on average"
+            )
+        else:
+            continue
+        if channel.anchor is None:
+            text = f"{channel.kind} looks faulty: {size}. Check the sensor."
+        else:
+            text = (
+                f"anchor {channel.anchor} looks faulty: {size}. Check its line of sight and "
+                f"anchors.{channel.anchor}, or take it out."
+            )
+        yield Finding("faulty_channel", channel.name, text)
+
+
+def _outliers(parameters: Values, keys: Keys, sizes: Array, size: Spread) -> Iterator[Finding]:
+    if "stubborn" in parameters["redesign"]["type"]:
+        return
+    # Outliers throw an unprotected filter about, which swells the other innovations too.
+    share = float(np.mean(np.abs(sizes) > 1.5 * GROSS * max(size.white, 1.0)))
+    if share > _MANY_OUTLIERS:
+        yield Finding(
+            "outliers",
+            keys[1],
+            f"{_label(keys)}: {share:.0%} of the readings are gross outliers, and this file has no "
+            "redesign to trim them. Set redesign.type: stubborn.",
+        )
+
+
+def _noise(parameters: Values, keys: Keys, size: Spread, is_live: bool) -> Iterator[Finding]:
+    values, setting = look_up(parameters, keys), ".".join(keys)
+    is_noisy = size.white > _TOO_NOISY and size.white > 0.5 * size.slow
+    # Too high a std only wastes accuracy, which is no reason to alarm a running robot.
+    if is_noisy or (0.0 < size.whole < _TOO_QUIET and not is_live):
+        factor = size.white if is_noisy else size.whole
+        advice = (
+            f"Set {setting}.std: {factor * values['std']:.2g}"
+            if not values.keys() & {"variance_field", "variance_fields"}
+            else f"Set {setting}.std in place of the message's variance"
+        )
+        yield Finding(
+            "noise",
+            keys[1],
+            f"{_label(keys)}: the readings scatter {factor:.2g} times as much as the noise "
+            f"settings predict. {advice}, or let `dzobs tune` fit it with the model's noise.",
+        )
+    elif size.slow > _SLOW:
+        yield Finding(
+            "overconfident",
+            keys[1],
+            f"{_label(keys)}: the innovations keep their sign from one reading to the next, at "
+            f"{size.slow:.2g} times their predicted size. Such errors do not average out, so the "
+            f"covariance is too small. {slow_error_advice(parameters, keys)}",
+        )
+
+
+def slow_error_advice(parameters: Values, keys: Keys | None = None) -> str:
+    if any("outputs" in sensor for sensor in parameters["sensors"].values()):
+        return "Check the model, or raise its process noise."
+    setting = f"{'.'.join(keys)}.slow_std" if keys else "each sensor's slow_std"
+    if parameters["calibration"]["online"]:
+        return f"Raise {setting}, or let `dzobs tune` fit it."
+    return f"Set calibration.online: true, and let `dzobs tune` fit {setting}."
+
+
+def _is_mostly_lost(tally: Tally) -> bool:
+    return tally.seconds_lost > max(0.3 * tally.seconds, 1.0)
+
+
+def _lost(tally: Tally, is_live: bool) -> Iterator[Finding]:
+    if is_live and tally.is_lost:
+        state = "is lost: it disagrees with most of its readings"
+    elif not is_live and (tally.longest_loss >= _LONG_SPELL or _is_mostly_lost(tally)):
+        state = (
+            f"was lost for {tally.seconds_lost:.0f} of {tally.seconds:.0f} s: it disagreed with "
+            "most of its readings"
+        )
+    else:
+        return
+    advice = "`dzobs check --bag` looks for the cause" if is_live else "Check anchors and input"
+    yield Finding("lost", "estimate", f"The estimate {state}. {advice}.")
+
+
+def _label(keys: Keys) -> str:
+    return f"{keys[1]} {keys[-1]}"
