@@ -116,8 +116,10 @@ def _outliers(parameters: Values, keys: Keys, sizes: Array, size: Spread) -> Ite
 def _noise(parameters: Values, keys: Keys, size: Spread, is_live: bool) -> Iterator[Finding]:
     values, setting = look_up(parameters, keys), ".".join(keys)
     is_noisy = size.white > _TOO_NOISY and size.white > 0.5 * size.slow
-    # Too high a std only wastes accuracy, which is no reason to alarm a running robot.
-    if is_noisy or (0.0 < size.whole < _TOO_QUIET and not is_live):
+    # A high std may be meant to cover slow errors, most of which no innovation shows. At worst it
+    # wastes accuracy, which is no reason to alarm a running robot.
+    is_quiet = 0.01 < size.whole < _TOO_QUIET and size.white > 0.85 * size.whole and not is_live
+    if is_noisy or is_quiet:
         factor = size.white if is_noisy else size.whole
         advice = (
             f"Set {setting}.std: {factor * values['std']:.2g}"

@@ -20,16 +20,16 @@ class Markers:
         self._world = world
         self._anchors = estimator.parameters.get("anchors", {})
         self._height = estimator.parameters["model"].get("height", 0.0)
-        self._channels: defaultdict[str | None, list[Channel]] = defaultdict(list)
-        for channel in estimator.tracker.channels:
-            self._channels[channel.anchor].append(channel)
 
     def publish(self, tally: Tally) -> None:
         if not self._publisher.get_subscription_count():
             return
+        channels: defaultdict[str | None, list[Channel]] = defaultdict(list)
+        for channel in tally.tracker.channels:
+            channels[channel.anchor].append(channel)
         markers = []
         for index, (name, place) in enumerate(self._anchors.items()):
-            shares = [tally.share_trimmed([channel]) for channel in self._channels[name]]
+            shares = [tally.share_trimmed([channel]) for channel in channels[name]]
             worst = max((share for share in shares if share is not None), default=None)
             x, y, z = [*place, self._height][:3]
             ball = self._marker("anchors", index, Marker.SPHERE, (x, y, z))

@@ -9,6 +9,7 @@ from std_srvs.srv import Trigger
 
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.estimator import Estimate, Estimator
+from dzobs_ros.estimator.reading.sources import Sensor, Source
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.nodes.entities import Entities
 from dzobs_ros.nodes.messages import fields_of, message_class
@@ -38,7 +39,7 @@ class Pipeline:
         self._is_simulated = parameters["use_sim_time"]
         self._has_rate = parameters["output"]["rate"] > 0.0
         self._world = parameters["frames"]["world"].lstrip("/")
-        self._readers: dict[str, list[str]] = {}
+        self._readers: dict[str, list[Source]] = {}
         self._entities = Entities(node)
         try:
             self._connect(self._entities)
@@ -55,11 +56,11 @@ class Pipeline:
         self._outputs = Outputs(entities, estimator, self._world, body)
         broadcaster = BROADCASTERS.get(parameters["tf"]["publish"])
         self._tf = broadcaster(entities, model, parameters) if broadcaster else None
-        self._mounts = listen_for_mounts(entities, parameters, lambda: self.retune(self.parameters))
         self._markers = (
             Markers(entities, estimator, self._world) if "anchors" in parameters else None
         )
         self._inbox = Inbox(entities, self._subscribe(entities), self._deliver)
+        self._mounts = listen_for_mounts(entities, parameters, self._remount)
         self._diagnostics = Diagnostics(entities, estimator, self._inbox.subscriptions)
         entities.service(Trigger, "~/reset", self._reset)
         if isinstance(model, Vehicle):
@@ -79,12 +80,12 @@ class Pipeline:
             source.check_type(fields_of)
             qos = settings_of(source, self.parameters)["qos"]
             for topic in source.topics:
-                self._readers.setdefault(topic, []).append(source.name)
+                self._readers.setdefault(topic, []).append(source)
                 if topic not in subscriptions:
                     subscriptions[topic] = Subscription(self._node, topic, source, qos)
                     entities.callback(subscriptions[topic].close)
                 elif subscriptions[topic].qos != qos:
-                    other = self._readers[topic][0]
+                    other = self._readers[topic][0].name
                     raise InputError(f"{source.setting}.qos: {other} reads {topic} with another")
         return list(subscriptions.values())
 
@@ -103,8 +104,17 @@ class Pipeline:
             self._tf.forget()
 
     def retune(self, parameters: Values) -> None:
+        channels = self.estimator.channel_names
         self.estimator.retune(self._mounts.applied_to(parameters))
         self.parameters = parameters
+        if self.estimator.channel_names != channels:
+            self._forget()
+
+    def _remount(self) -> None:
+        try:
+            self.retune(self.parameters)
+        except InputError as error:  # such as a list of levels that no longer fits the channels
+            self.estimator.counters.notice("mounts", f"the mounts cannot be used: {error}")
 
     def _now(self) -> int:
         if self._is_simulated:
@@ -120,18 +130,19 @@ class Pipeline:
             self._process(letter, self._readers[topic])
             self._diagnostics.heard(topic, self._now(), letter.received)
 
-    def _process(self, letter: Letter, readers: list[str]) -> None:
+    def _process(self, letter: Letter, readers: list[Source]) -> None:
         received, subscription, data = letter
         # The time of reception stays true while a message waits in a backlog.
         arrival = self._now() if self._is_simulated else received
         try:
             message = deserialize_message(data, subscription.kind)
         except (RuntimeError, ValueError):
-            for name in readers:
-                self.estimator.counters.skip(name, "unreadable", subscription.name)
+            for source in readers:
+                self.estimator.counters.skip(source.name, "unreadable", subscription.name)
             return
-        for name in readers:
-            self._mounts.hear(name, message)
+        for source in readers:
+            if isinstance(source, Sensor):
+                self._mounts.note_frame(source, subscription.topic, message)
         self._publish(self.estimator.process(subscription.topic, message, arrival))
 
     def _publish(self, estimates: list[Estimate]) -> None:

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from transforms3d.euler import euler2mat, euler2quat, mat2euler
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.estimator import Estimate
 from dzobs_ros.estimator.reading.frame_tree import FrameTree
-from dzobs_ros.estimator.reading.mounts import Mounts
+from dzobs_ros.estimator.reading.mounts import Mounts, static_topics
 from dzobs_ros.models.base import Model, Pose, Vehicle
 from dzobs_ros.nodes.entities import Entities
 from dzobs_ros.nodes.messages import message_class, set_stamp
@@ -37,17 +38,13 @@ def tf_message(needed_by: str | None) -> Any:
         ) from None
 
 
-def listen(entities: Entities, tree: FrameTree, then: Callable[[], None], *, static: bool) -> None:
-    def take(message: Any) -> None:
-        tree.add_message(message, static=static)
-        then()
-
+def listen(entities: Entities, topic: str, take: Callable[[Any], None]) -> None:
     qos = (
         QoSProfile(depth=_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        if static
+        if topic.endswith("_static")
         else QoSProfile(depth=_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
     )
-    entities.subscription(tf_message("TF"), "/tf_static" if static else "/tf", take, qos)
+    entities.subscription(tf_message("TF"), topic, take, qos)
 
 
 def listen_for_mounts(
@@ -59,8 +56,10 @@ def listen_for_mounts(
 
     mounts = Mounts(parameters, found)
     needed_by = next((f"sensors.{name}.frame" for name in mounts.named), None)
-    if (mounts.named or mounts.awaited) and tf_message(needed_by):
-        listen(entities, mounts.tree, mounts.look_up, static=True)
+    if mounts.needs_transforms and tf_message(needed_by):
+        resolve, sensors = entities.node.resolve_topic_name, parameters["sensors"].values()
+        for topic in static_topics([resolve(name) for name in each["topics"]] for each in sensors):
+            listen(entities, topic, partial(mounts.hear_static, topic))
     return mounts
 
 
@@ -110,8 +109,8 @@ class OdomBroadcaster(Broadcaster):
         # Estimates that are newer than the odometry's latest transform.
         self._waiting: deque[tuple[int, Pose]] = deque(maxlen=_MOST_WAITING)
         self._unmatched_for: int | None = None  # reports since an estimate went unpublished
-        for static in (True, False):
-            listen(entities, self._tree, self._match, static=static)
+        listen(entities, "/tf_static", partial(self._hear, static=True))
+        listen(entities, "/tf", partial(self._hear, static=False))
 
     def take(self, estimate: Estimate) -> None:
         self._unmatched_for = self._unmatched_for or 0
@@ -132,6 +131,10 @@ class OdomBroadcaster(Broadcaster):
             f"{world} → {odom} is not published: TF has no {odom} → {body} at the estimate's time"
         )
         return {"odom": text} if self._unmatched_for > 1 else {}
+
+    def _hear(self, message: Any, *, static: bool) -> None:
+        self._tree.add_message(message, static=static)
+        self._match()
 
     def _match(self) -> None:
         waiting = self._waiting

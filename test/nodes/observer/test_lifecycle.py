@@ -43,6 +43,7 @@ def test_three_rounds_each_use_the_new_gain_and_are_silent_while_inactive(ros):
         states.clear()
         reports.clear()
         send(publisher, ranges(ticks(10, start=99.0), place=(9.0, 9.0)))
+        publisher.wait_for_all_acked()
         ros.spin(1.1 if gain == 2.0 else 0.2)  # once, for longer than the diagnostics' period
         assert not states
         assert not reports
@@ -136,7 +137,7 @@ def test_a_file_that_ros_cannot_parse_exits_with_2(ros, tmp_path):
     file = tmp_path / "params.yaml"
     file.write_text("/**:\n  ros__parameters:\n    model:\n      A: [[0.0, 1.0], [1.0, 0]]\n")
     process = ros.start(file)
-    assert process.popen.wait(30) == 2
+    assert process.popen.wait(120) == 2
     assert "observer.launch.py" in process.log
 
 

@@ -42,6 +42,12 @@ def publish_static(ros, *links):
     latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     publisher = ros.publisher(message_class(TF), "/tf_static", latched, wait=False)
     publisher.publish(make_message(TF, {"transforms": links}))
+    return publisher
+
+
+def await_static(ros, publisher, listeners):
+    ros.wait(lambda: publisher.get_subscription_count() >= listeners, "listeners to /tf_static")
+    publisher.wait_for_all_acked()
 
 
 def planar(transform):
@@ -79,7 +85,8 @@ def test_world_to_body_once_for_each_stamp(ros, interfaces):
 def test_world_to_odom_completes_the_odometrys_chain_at_the_estimates_stamp(ros, interfaces):
     parameters = uwb_parameters(tf={"publish": "world_to_odom", "postdate": 0.25}, **UNICYCLE)
     _, publisher, states = start_observer(ros, parameters, env=interfaces("tf2_msgs"))
-    publish_static(ros, link("base_footprint", "base_link", 0.0, (0.1, 0.0, 0.0)))
+    static = publish_static(ros, link("base_footprint", "base_link", 0.0, (0.1, 0.0, 0.0)))
+    await_static(ros, static, 1)
     odometry = ros.publisher(message_class(TF), "/tf")
     reports, heard = collect(ros, "/diagnostics", DIAGNOSTICS), collect(ros, "/tf", TF)
     send(publisher, ranges(ticks(8, start=10.0)))
@@ -103,7 +110,7 @@ def test_world_to_odom_completes_the_odometrys_chain_at_the_estimates_stamp(ros,
 
 def test_a_mount_comes_from_tf_static_unless_the_file_gives_one(ros, interfaces):
     env, mount = interfaces("tf2_msgs"), [0.2, 0.5, 0.3, 0.0, 0.0, math.pi / 2]
-    publish_static(
+    static = publish_static(
         ros,
         link("base_link", "mast", 0.0, (0.2, 0.0, 0.3), mount[3:]),
         link("mast", "tag", 0.0, (0.5, 0.0, 0.0)),
@@ -128,6 +135,9 @@ def test_a_mount_comes_from_tf_static_unless_the_file_gives_one(ros, interfaces)
     states = {name: collect(ros, "~/state", node=f"/{name}") for name in cases}
     reports = collect(ros, "/diagnostics", DIAGNOSTICS, "/unknown")
     await_status(ros, reports, "unknown: estimate", lambda text, _: "to nowhere" in text)
+    await_static(ros, static, 3)  # not the node whose file has the mount
+    for name in cases:
+        ros.meet(f"/{name}")
     distance = 5.0
     messages = [
         make_message(RANGE, {"header": header(t, "tag"), "range": distance}) for t in ticks(9)
