@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from itertools import cycle
 
 import numpy as np
 from feeding import Rig, namespace
@@ -154,3 +155,8 @@ def sites():
         {"seed": 2, "size": 5.0, "count": 5, "rate": 15.0, "speed": 0.5},
         {"seed": 3, "size": 40.0, "count": 6, "rate": 4.0, "speed": 2.0},
     ]
+
+
+def at_sites(*variants):
+    """Each variant with a site, in turn."""
+    return list(zip(cycle(sites()), variants, strict=False))

@@ -180,7 +180,10 @@ def test_the_real_turtlebot_with_its_custom_type(tmp_path, data, monkeypatch):
     assert "landmark_msgs/msg/LandmarkArray" in refusal.err
     assert "--msg-path" in refusal.err
 
-    rows = replay(bag, params, "--msg-path", CONFIG / "interfaces").rows
+    result = replay(bag, params, "--msg-path", CONFIG / "interfaces")
+    # Its odometry turns at over 100 rad/s in five messages.
+    assert result.metrics["sensors"]["input"]["skipped"] == {"spike": 5}
+    rows = result.rows
     # It drives round the landmarks and back to where it began.
     assert 4.0 < rows[:, 1].max() < 5.0
     assert np.hypot(*(rows[-1, 1:3] - rows[0, 1:3])) < 0.2

@@ -3,6 +3,7 @@
 import math
 import re
 import shutil
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -140,7 +141,7 @@ def test_the_linktrack_example_on_a_real_flight(data):
     rig = Rig(base=read_parameters(ROOT / "config/linktrack.yaml"))
     places, own = [], []
     with Bag(next((data / "iasl").rglob("*.bag")), rig.log.append) as flight:
-        for topic, arrival, message in list(connect(flight, rig.estimator).messages())[:1200]:
+        for topic, arrival, message in islice(connect(flight, rig.estimator).messages(), 1200):
             for estimate in rig.estimator.process(topic, message, arrival):
                 places.append(estimate.state[:2])
                 own.append(message.pos_3d[:2])

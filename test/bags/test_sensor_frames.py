@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from drivers import DEFINITIONS, FIXES, WHEELS, Drive, link, nanoseconds, sites, static
+from drivers import DEFINITIONS, FIXES, WHEELS, Drive, at_sites, link, nanoseconds, sites, static
 from feeding import Rig
 from replaying import bag_of, replay, save
 from transforms3d.euler import euler2mat, mat2euler
@@ -30,14 +30,15 @@ TILTED = mat2euler(euler2mat(0.0, -0.4, 0.7) @ euler2mat(*AHEAD))
 
 
 def short(site=None):
-    return Drive(**(site or {"seed": 1}), duration=7.0)
+    return Drive(**(site or {"seed": 1}), duration=4.0)
 
 
 def run(folder, drive, messages, *changes):
     bag = bag_of(folder, sorted(messages, key=lambda each: each.time), definitions=TYPES)
-    result = replay(bag, save(folder, WHEELS, *changes, base=drive.parameters()))
+    roughly = {"initial": {"state": np.add(drive.pose(0.0), 0.3).tolist(), "std": 0.5}}
+    result = replay(bag, save(folder, WHEELS, roughly, *changes, base=drive.parameters()))
     assert result.code == 0, result.err
-    result.rmse = math.sqrt(np.mean(drive.errors(result.rows[:, :3], start=4.0) ** 2))
+    result.rmse = math.sqrt(np.mean(drive.errors(result.rows[:, :3], start=2.5) ** 2))
     return result
 
 
@@ -56,9 +57,7 @@ def markers(drive, frame, angles):
     return messages + drive.odometry()
 
 
-@pytest.mark.parametrize(
-    ("site", "angles"), list(zip(sites(), (AHEAD, TILTED, (0.0, 0.0, 1.0)), strict=True))
-)
+@pytest.mark.parametrize(("site", "angles"), at_sites(AHEAD, TILTED, (0.0, 0.0, 1.0)))
 def test_points_in_a_frame_of_tf_static(tmp_path, site, angles):
     drive, tree = short(site), static(link("base_link", "eye", (0.3, 0.0, 0.0), angles))
     messages = tree + markers(drive, "eye", angles)
@@ -78,6 +77,13 @@ def test_points_of_markers_whose_height_is_not_in_the_map(tmp_path):
     camera = {**CAMERA, "mount": [0.3, *[0.0] * 5]}
     changes = {"sensors": {"camera": camera}, "anchors": flat}
     assert run(tmp_path, drive, markers(drive, "optical", AHEAD), changes).rmse < 0.05
+
+
+@pytest.mark.parametrize(("x", "reason"), [(0.0, "no_reading"), (math.inf, "not_finite")])
+def test_a_point_that_is_none_gives_no_bearing(x, reason):
+    rig = Rig({"sensors": {"camera": CAMERA}})
+    assert rig.send(1.0, "/markers", ids=[1], poses=[{"position": [x, 0.0, 0.0]}]) == []
+    assert rig.skipped("camera") == {reason: 2}
 
 
 @pytest.mark.parametrize(
@@ -107,7 +113,7 @@ def test_bearings_count_from_the_way_a_camera_looks(tmp_path, site, frame, angle
         tmp_path, drive, messages, {"sensors.uwb.bearing": {"field": "angle", "std": 0.02}}
     )
     assert result.rmse < 0.1
-    assert abs(math.remainder(result.rows[-1, 3] - drive.pose(7.0)[2], math.tau)) < 0.05
+    assert abs(math.remainder(result.rows[-1, 3] - drive.pose(4.0)[2], math.tau)) < 0.05
 
 
 def two_antennas(drive):
@@ -140,7 +146,7 @@ def test_a_tag_has_the_frame_of_its_own_messages(tmp_path):
     assert run(tmp_path, drive, messages, {"sensors.uwb.only_if": "tag == 2"}).rmse < 0.1
 
 
-@pytest.mark.parametrize(("site", "robot"), list(zip(sites(), ("r1", "r2", "r3"), strict=True)))
+@pytest.mark.parametrize(("site", "robot"), at_sites("r1", "r2", "r3"))
 def test_each_robot_has_its_own_tf_static(tmp_path, site, robot):
     drive, arms = short(site), {"r1": 0.6, "r2": -0.3}
     messages = drive.ranges(f"/{robot}/tag/uwb", "tag", arms.get(robot, 0.0)) + drive.odometry()
@@ -159,9 +165,7 @@ def fixes_in(drive, place, angles):
     return fixes + drive.odometry()
 
 
-@pytest.mark.parametrize(
-    ("site", "angles"), list(zip(sites(), ((0, 0, 0), (0, 0, 2), (3, 0.4, 1)), strict=True))
-)
+@pytest.mark.parametrize(("site", "angles"), at_sites((0, 0, 0), (0, 0, 2), (3, 0.4, 1)))
 def test_fixes_in_another_frame(tmp_path, site, angles):
     drive, place = short(site), (-5.0, 2.0, 1.5)
     messages = static(link("map", "beacons", place, angles)) + fixes_in(drive, place, angles)

@@ -9,7 +9,7 @@ from transforms3d.euler import euler2mat
 
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.reading.fields import FieldsOf, FieldType, is_array
-from dzobs_ros.estimator.reading.quantities import Quantity, check_number
+from dzobs_ros.estimator.reading.quantities import Quantity, UnusableError, check_number
 from dzobs_ros.numerics import Number
 from dzobs_ros.settings import Values
 
@@ -37,7 +37,9 @@ class PointQuantity(Quantity):
             point = get(item)
             x, y, z = point if is_array(point) else (point.x, point.y, point.z)
             distance = math.hypot(x, y, z)
-            if not 0.0 < distance < math.inf:  # no point, and so no bearing either
+            if not distance:
+                raise UnusableError("no_reading", f"{self.path.text} is zero")
+            if not math.isfinite(distance):  # and so there is no bearing either
                 return distance
             ahead, left = xx * x + xy * y + xz * z, yx * x + yy * y + yz * z
             if is_bearing:

@@ -72,12 +72,11 @@ class Quantity:
         value: float = raw * self._scale + self._offset
         if not -LARGEST_VALUE < value < LARGEST_VALUE:
             raise UnusableError("not_finite", f"{self.path.text} is {raw}")
-        if not self._minimum <= value <= self._maximum or (
-            self._has_own_limits and _outside_own_limits(item, raw)
-        ):
-            raise UnusableError("out_of_limits", f"{self.path.text} is {raw:g}")
-        if raw in self._placeholders:
+        is_beyond = self._has_own_limits and _outside_own_limits(item, raw)
+        if raw in self._placeholders and not is_beyond:
             raise UnusableError("no_reading", f"{self.path.text} is {raw:.0f}")
+        if is_beyond or not self._minimum <= value <= self._maximum:
+            raise UnusableError("out_of_limits", f"{self.path.text} is {raw:g}")
         return value
 
     def is_blank(self, item: Any, position: int | None) -> bool:

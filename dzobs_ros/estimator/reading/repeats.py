@@ -11,7 +11,7 @@ from functools import cached_property
 from dzobs_ros.channels import Reading
 from dzobs_ros.estimator.counters import Counters
 from dzobs_ros.estimator.reading.placeholders import Placeholders
-from dzobs_ros.estimator.reading.traces import Habits, Trace
+from dzobs_ros.estimator.reading.traces import LEAP_SQUARED, Habits, Trace
 
 _MOVED = 4.0  # standard deviations by which another channel has drifted
 _DRIVEN = 0.2  # m that the input has driven
@@ -100,12 +100,13 @@ class Repeats:
             trace = self.traces.get(channel.name)
             if trace is None:
                 trace = self.traces[channel.name] = Trace(channel)
-            is_suspect = reading.value == trace.last or trace.leaps_with(reading)
+            step = reading.value - trace.last
+            is_suspect = not 0.0 < step * step <= LEAP_SQUARED * reading.variance
             if is_suspect and (reason := self._objection(time, reading, trace, driven)):
                 self._counters.skip(channel.sensor, reason, f"{channel.name} is {reading.value:g}")
                 trace.times.append(time)
                 continue
-            if self._runs and reading.value != trace.last:
+            if step and self._runs:
                 self._runs.pop(trace, None)
             trace.add(time, reading)
             kept.append(reading)

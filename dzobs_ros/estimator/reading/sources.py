@@ -104,7 +104,7 @@ def _look_up(path: FieldPath, message: Any, item: Any, index: int) -> Any:
     if item is not message and (not path.steps or hasattr(item, path.first)):
         return path.get(item)
     value = path.get(message)
-    return value[index] if is_array(value) else value
+    return value if isinstance(value, (str, int)) or not is_array(value) else value[index]
 
 
 class InputSource(Source):

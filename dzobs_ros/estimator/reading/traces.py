@@ -10,7 +10,7 @@ from dzobs_ros.channels import Channel, Reading
 from dzobs_ros.numerics import wrap
 
 _VALUES, _TIMES = 128, 16  # kept
-_LEAP = 10.0  # standard deviations
+LEAP_SQUARED = 10.0**2  # a step of more standard deviations than this is a leap
 _ROUNDING = 5e-7  # of a value: what float32 makes of two steps that are equal
 
 
@@ -30,7 +30,7 @@ class Trace:
     def leaps_with(self, reading: Reading) -> bool:
         """Whether this value is, or was when it first came, far from the one before."""
         step = reading.value - self.last
-        return not step * step <= _LEAP**2 * reading.variance if step else self.has_leapt
+        return not step * step <= LEAP_SQUARED * reading.variance if step else self.has_leapt
 
     def add(self, time: int, reading: Reading) -> None:
         _, value, self.variance = reading
@@ -41,7 +41,7 @@ class Trace:
             if self._is_angle and abs(step) > math.pi:
                 step = wrap(step)
             # At a low rate a large step may be motion. Then the one before was like it.
-            is_small = step * step <= _LEAP**2 * self.variance
+            is_small = step * step <= LEAP_SQUARED * self.variance
             self.has_leapt = not (is_small or 0.3 < self._step / step < 3.0)
             if not self.has_leapt:
                 self.drift += step
@@ -51,6 +51,18 @@ class Trace:
     def period(self) -> float:
         """In ns. Zero until it has been heard twice."""
         return median([b - a for a, b in pairwise(self.times)] or [0])
+
+    @property
+    def trend(self) -> float:
+        """How fast it has been changing, in each ns."""
+        recent = list(self.values)[-_TIMES:]
+        return abs(recent[-1] - recent[0]) / (len(recent) * self.period)
+
+    @property
+    def reach(self) -> float:
+        """How far the next value can be expected to lie from the last, at most."""
+        recent = list(self.values)[-_TIMES:]
+        return 4.0 * _upper_quartile([abs(b - a) for a, b in pairwise(recent)])
 
 
 class Habits:
@@ -62,7 +74,7 @@ class Habits:
         bends = [b - a for a, b in pairwise(steps)]
         self.changes = len(steps)
         # A driver may publish faster than it measures.
-        self.usual_run = upper_quartile([length for _, length in runs[:-1]] or [1])
+        self.usual_run = _upper_quartile([length for _, length in runs[:-1]] or [1])
         least = _ROUNDING * max(map(abs, values), default=0.0)
         sizes = [abs(each) for each in (*steps, *bends) if abs(each) > least]
         self.resolution = min(sizes, default=least)
@@ -72,5 +84,5 @@ class Habits:
         )
 
 
-def upper_quartile(numbers: Sequence[float]) -> float:
+def _upper_quartile(numbers: Sequence[float]) -> float:
     return sorted(numbers)[3 * len(numbers) // 4]

@@ -6,11 +6,10 @@ are held until their readings tell.
 """
 
 from collections.abc import Mapping
-from itertools import pairwise
 
 from dzobs_ros.channels import Reading
 from dzobs_ros.estimator.counters import Counters
-from dzobs_ros.estimator.reading.traces import Trace, upper_quartile
+from dzobs_ros.estimator.reading.traces import Trace
 from dzobs_ros.estimator.timing.timeline import Verdict
 
 _GAP = 10  # periods of the fastest channel
@@ -18,6 +17,7 @@ _WAIT = 3  # such periods, for readings to come
 _WITNESSES = 3  # channels that settle it; a single range may be the same somewhere else
 _LEAST_READINGS = 5
 _MOST_HELD = 1000
+_WARNING_LASTS = 60_000_000_000  # ns
 
 
 class Gaps:
@@ -29,7 +29,7 @@ class Gaps:
         self.held: list[Verdict] = []
         self._awaited: dict[str, Trace] = {}  # heard up to the gap, and not since
         self._steps: list[int] = []  # of the clock, by each channel that has gone on
-        self._was_moving = False
+        self._warned: int | None = None  # when
         self._deadline = 0.0
 
     def admit(self, verdict: Verdict) -> list[Verdict]:
@@ -39,6 +39,9 @@ class Gaps:
         ):
             if before is None or time > before:
                 self.time = time
+            if self._warned is not None and time - self._warned > _WARNING_LASTS:
+                self._warned = None
+                self._counters.notices.pop("time step", None)
             return [verdict]
         self.held.append(verdict)
         for reading in verdict.parcel.readings:
@@ -50,7 +53,7 @@ class Gaps:
     def due(self, time: float) -> list[Verdict]:
         """What has waited long enough by this time."""
         is_due = self.held and time > self._deadline
-        return self._release(is_step=self._was_moving) if is_due else []
+        return self._release(is_step=bool(self._steps)) if is_due else []
 
     def _opens(self, before: int, time: int) -> bool:
         """Whether there is a gap, and channels to judge it by."""
@@ -61,31 +64,29 @@ class Gaps:
             and before - trace.times[-1] <= _WAIT * trace.period
             and 0 < _GAP * trace.period < time - before
         }
-        self._steps, self._was_moving = [], False
-        periods = [trace.period for trace in self._awaited.values()]
-        self._deadline = time + _WAIT * min(periods, default=0)
-        return bool(periods)
+        # If no trend would carry a reading far in that time, nothing is lost by predicting.
+        traces = self._awaited.values()
+        if not any(trace.trend * (time - before) > 3.0 * trace.reach for trace in traces):
+            return False
+        self._steps = []
+        self._deadline = time + _WAIT * min(trace.period for trace in traces)
+        return True
 
     def _goes_on(self, time: int, reading: Reading) -> bool:
         name = reading.channel.name
         trace = self._awaited.pop(name, None)
         if trace is None:
             return name in self._traces
-        values = list(trace.values)[-len(trace.times) :]
-        reach = 4.0 * upper_quartile([abs(b - a) for a, b in pairwise(values)])
-        if min(abs(reading.innovation(value)) for value in values[-2:]) > reach:
+        if min(abs(reading.innovation(trace.values[back])) for back in (-1, -2)) > trace.reach:
             return False
-        gap = time - trace.times[-1]
-        # Where its trend would have taken it. If that is near too, nothing is lost by predicting.
-        trend = abs(values[-1] - values[0]) / (len(values) * trace.period)
-        self._was_moving |= trend * gap > 3.0 * reach
-        self._steps.append(round(gap - trace.period))
+        self._steps.append(round(time - trace.times[-1] - trace.period))
         return True
 
     def _release(self, *, is_step: bool) -> list[Verdict]:
         held, self.held = self.held, []
         before, self.time = self.time or 0, max(verdict.time for verdict in held)
         if is_step:
+            self._warned = self.time
             step = min(self._steps[0], held[0].time - before)
             self._counters.notice(
                 "time step",

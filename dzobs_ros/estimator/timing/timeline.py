@@ -19,7 +19,7 @@ _SECOND = 1_000_000_000
 _ZERO_WAIT = _SECOND // 4  # of arrival time, for a second opinion on stamps of zero
 _RESET_SPAN = _SECOND // 2  # of stamps in the past, before they count as a new beginning
 _SKEW_SPAN = _SECOND  # of steady disagreement, before it counts as a clock offset
-_MENDED = 10 * _SECOND  # with no stuck stamp, before the warning of one ends
+_MENDED = 60 * _SECOND  # with no stuck stamp, before the warning of one ends
 _MOST_HELD = 1000
 
 

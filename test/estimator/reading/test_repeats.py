@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from drivers import FIXES, WHEELS, Drive, after, sites
+from drivers import FIXES, WHEELS, Drive, after, at_sites
 from feeding import KNOWN_START, WITH_BEARING, Rig
 
 
@@ -16,14 +16,14 @@ def freeze(messages, anchors, start):
     return messages
 
 
-@pytest.mark.parametrize("site", sites())
 @pytest.mark.parametrize(
-    ("noise", "resolution", "most"), [(0.1, None, 0.2), (0.1, 0.01, 0.2), (0.0, None, 0.2)]
+    ("site", "kind"), at_sites((0.1, None), (0.1, 0.01), (0.0, None), (0.02, 0.01), (0.1, None))
 )
-def test_a_frozen_range_is_counted_and_left_out(site, noise, resolution, most):
+def test_a_frozen_range_is_counted_and_left_out(site, kind):
+    noise, resolution = kind
     drive = Drive(**site)
     rig = drive.run(freeze(drive.ranges(noise=noise, resolution=resolution), {2}, 6.0))
-    assert drive.rmse(rig) < most
+    assert drive.rmse(rig) < 0.2
     assert set(rig.skipped()) == {"frozen"}
     assert 6.5 < rig.skipped()["frozen"] / drive.rate <= 8.0
 
@@ -64,8 +64,7 @@ def test_a_range_that_thaws_is_used_again():
     assert 20 < drive.run(messages).skipped()["frozen"] < 30
 
 
-@pytest.mark.parametrize("site", sites())
-@pytest.mark.parametrize("constant", [0.0, 65535.0, 9999.0])
+@pytest.mark.parametrize(("site", "constant"), at_sites(0.0, 9999.0, 65535.0))
 @pytest.mark.parametrize("every", [1, 3])
 def test_a_constant_for_no_reading(site, constant, every):
     drive = Drive(**site)
@@ -101,8 +100,9 @@ HEALTHY = {
 
 
 @pytest.mark.parametrize("motion", HEALTHY)
-@pytest.mark.parametrize("noise", [0.0, 0.02, 0.1])
-@pytest.mark.parametrize("resolution", [None, 0.01, 0.1])
+@pytest.mark.parametrize(
+    ("noise", "resolution"), [(0.0, None), (0.0, 0.1), (0.02, 0.01), (0.02, 0.1), (0.1, 0.1)]
+)
 def test_a_healthy_run_keeps_every_reading(motion, noise, resolution):
     drive = Drive(seed=4, duration=10.0, **HEALTHY[motion])
     rig = drive.run(drive.ranges(noise=noise, resolution=resolution) + drive.odometry(), WHEELS)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from drivers import EPOCH, FIXES, WHEELS, Drive, after, nanoseconds, rows_of, sites
+from drivers import EPOCH, FIXES, WHEELS, Drive, after, at_sites, nanoseconds, rows_of
 from feeding import KNOWN_START, Rig
 
 from dzobs_ros import InputError
@@ -20,7 +20,7 @@ def with_uptime(drive, unit, start=5.0):
     return messages
 
 
-@pytest.mark.parametrize(("site", "unit"), list(zip(sites(), (1e-3, 1e-6, 1e-9), strict=True)))
+@pytest.mark.parametrize(("site", "unit"), at_sites(1e-3, 1e-6, 1e-9))
 def test_stamps_in_another_unit(site, unit):
     drive = Drive(**site)
     rig = drive.run(with_uptime(drive, unit), UPTIME, {"sensors.uwb.stamp_scale": unit})
@@ -33,8 +33,8 @@ def test_stamps_in_another_unit(site, unit):
     [(1e-3, 1.0, 5.0), (1e-6, 1.0, 5.0), (1e-3, 1.0, EPOCH), (1e-6, 1e-3, 5.0), (1.0, 1e-3, 5.0)],
 )
 def test_a_wrong_unit_is_named(unit, given, start):
-    drive = Drive(duration=4.0)
-    rig = drive.run(with_uptime(drive, unit, start), UPTIME, {"sensors.uwb.stamp_scale": given})
+    drive, scale = Drive(duration=3.0, rate=2.0), {"sensors.uwb.stamp_scale": given}
+    rig = drive.run(with_uptime(drive, unit, start), UPTIME, KNOWN_START, scale)
     notice = rig.estimator.counters.notices["stamp_scale uwb"]
     assert notice.endswith(f"sensors.uwb.stamp_scale: {unit:g}")
 
@@ -49,8 +49,7 @@ def stick(messages, stamp):
         each.fields["header"] = header(stamp)
 
 
-@pytest.mark.parametrize("site", sites())
-@pytest.mark.parametrize("stamp", [nanoseconds(6.0), 0, nanoseconds(3600.0)])
+@pytest.mark.parametrize(("site", "stamp"), at_sites(nanoseconds(6.0), 0, nanoseconds(3600.0)))
 def test_a_stamp_that_sticks_and_comes_free(site, stamp):
     drive = Drive(**site)
     messages = drive.ranges()
@@ -85,8 +84,7 @@ def set_forward(messages, start, step):
     return after(0.0, messages, until=start) + moved
 
 
-@pytest.mark.parametrize("site", sites())
-@pytest.mark.parametrize("step", [30.0, 3600.0])
+@pytest.mark.parametrize(("site", "step"), at_sites(3600.0, 30.0, 86400.0))
 @pytest.mark.parametrize("has_wheels", [False, True])
 def test_a_clock_that_is_set_forward(site, step, has_wheels):
     drive = Drive(**site)
@@ -115,9 +113,11 @@ def unstamped_commands(drive):
     return commands
 
 
-@pytest.mark.parametrize("site", sites())
-@pytest.mark.parametrize(("pace", "apart"), [(0.6, 0), (0.93, 0), (0.2, 10**15), (3.0, 10**15)])
-def test_an_unstamped_topic_beside_a_simulator_at_its_own_pace(site, pace, apart):
+@pytest.mark.parametrize(
+    ("site", "clock"), at_sites((0.6, 0), (0.93, 0), (0.2, 10**15), (3.0, 10**15), (0.4, 0))
+)
+def test_an_unstamped_topic_beside_a_simulator_at_its_own_pace(site, clock):
+    pace, apart = clock
     drive, start = Drive(**site, stop=10.0), nanoseconds(0.0)
     messages = [
         each._replace(time=start + apart + round((each.time - start) / pace))

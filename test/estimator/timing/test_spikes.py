@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from drivers import FIXES, Drive, after, rows_of, sites
+from drivers import FIXES, Drive, after, at_sites, rows_of
 from feeding import UNICYCLE, Rig
 
 from dzobs_ros import InputError
@@ -16,12 +16,12 @@ PLANT = {
 }
 
 
-@pytest.mark.parametrize("site", sites())
 @pytest.mark.parametrize(
-    ("part", "axis", "values"),
-    [("linear", "x", [400.0]), ("linear", "x", [-30.0, 30.0]), ("angular", "z", [25.0])],
+    ("site", "spike"),
+    at_sites(("linear", "x", [400.0]), ("linear", "x", [-30.0, 30.0]), ("angular", "z", [25.0])),
 )
-def test_a_spike_is_counted_and_does_no_harm(site, part, axis, values):
+def test_a_spike_is_counted_and_does_no_harm(site, spike):
+    part, axis, values = spike
     drive = Drive(**site)
     odometry = drive.odometry()
     for each, value in zip(after(8.0, odometry), values, strict=False):
