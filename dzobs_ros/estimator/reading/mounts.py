@@ -59,15 +59,6 @@ class Mounts:
             for name, _ in self.awaited
         )
 
-    def hear(self, sensor: str, message: Any) -> None:
-        """As `note_frame`, for a sensor whose topics are all in one frame."""
-        frame = getattr(getattr(message, "header", None), "frame_id", "")
-        topics = {topic for name, topic in self.awaited if name == sensor} if frame else ()
-        for topic in topics:
-            self.awaited.remove((sensor, topic))
-            self._headers[sensor][topic] = frame.lstrip("/")
-            self.look_up()
-
     def note_frame(self, sensor: Sensor, topic: str, message: Any) -> None:
         """A topic's first message that names a frame tells the topic's."""
         if (sensor.name, topic) in self.awaited:

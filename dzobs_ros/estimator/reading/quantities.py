@@ -5,8 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from dzobs_ros.errors import InputError
-from dzobs_ros.estimator.reading.fields import MISSING, FieldPath, FieldsOf, FieldType
-from dzobs_ros.estimator.reading.fields import is_array as is_array
+from dzobs_ros.estimator.reading.fields import MISSING, FieldPath, FieldsOf, FieldType, is_array
 from dzobs_ros.numerics import Number
 from dzobs_ros.settings import Values
 

@@ -13,10 +13,10 @@ from dzobs_ros.estimator.reading.fields import (
     FieldPath,
     FieldsOf,
     FieldType,
+    anchor_key,
     full_type_name,
     is_array,
 )
-from dzobs_ros.estimator.reading.fields import anchor_key as anchor_key
 from dzobs_ros.estimator.reading.quantities import Quantity, UnusableError
 from dzobs_ros.settings import Values
 
