@@ -53,8 +53,7 @@ def read_woods(path: Path) -> Recording:
         Sighting(stamps[row], str(pole), ranges[row][pole], bearings[row][pole])
         for row, pole in np.argwhere(tables["r"] > 0.0).tolist()
     ]
-    # A row's speeds are those since the row before.
-    commands = list(zip(stamps, column["v"][1:].tolist(), column["om"][1:].tolist(), strict=False))
+    commands = list(zip(stamps, column["v"].tolist(), column["om"].tolist(), strict=True))
     pose = [column["x_true"], column["y_true"], np.zeros(len(times)), column["th_true"]]
     truth = np.column_stack([times, *pose])[column["true_valid"] > 0]
     mount = [float(column["d"][0]), 0.0, 0.0, 0.0, 0.0, 0.0]

@@ -1,7 +1,8 @@
 """dzobs tune"""
 
 import argparse
-from collections.abc import Mapping
+import math
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -18,18 +19,17 @@ from dzobs_ros.cli.common import (
     warn,
 )
 from dzobs_ros.errors import InputError
-from dzobs_ros.estimator.counters import Counters
 from dzobs_ros.estimator.estimator import Estimator
-from dzobs_ros.estimator.event_log import record_events
 from dzobs_ros.files import write_text
-from dzobs_ros.parameters import render_parameters
+from dzobs_ros.parameters import flatten
+from dzobs_ros.parameters.editing import edited
 from dzobs_ros.parameters.reading import read_unchecked
+from dzobs_ros.replay.run import silent
 from dzobs_ros.replay.truth import load_truth
 from dzobs_ros.settings import Values
-from dzobs_ros.tuning.fit import Outcome, tune
-from dzobs_ros.tuning.scoring import reference
-from dzobs_ros.tuning.search import Recording
-from dzobs_ros.tuning.search_space import with_values
+from dzobs_ros.tuning.fit import Candidate, Outcome, tune
+from dzobs_ros.tuning.proposals import Proposal
+from dzobs_ros.tuning.recording import Recording
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,85 +39,85 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=natural, default=0)
 
 
-def _recording(
-    path: Path, source: str | None, estimator: Estimator, arguments: argparse.Namespace
-) -> Recording:
-    with Bag(path, warn, arguments.msg_path) as bag:
-        route = connect(bag, estimator)
-        events = record_events(route.messages(), estimator.parameters, Counters(warn))
-        if source is None or not events:
-            return Recording(events, None)
-        truth = load_truth(source, bag, estimator.tracker.model, arguments.truth_offset)
-    matched = reference(events, truth, estimator.state_names)
-    if np.isnan(matched.values[:, 0]).mean() > 0.5:
-        start, end = truth.span()
-        raise InputError(
-            f"--truth: it covers {start:.1f} to {end:.1f} s, under half of {path}, which runs from "
-            f"{events[0].stamp / 1e9:.1f} to {events[-1].stamp / 1e9:.1f} s. "
-            "Is --truth-offset needed?"
-        )
-    return Recording(events, matched)
-
-
-def _as_given(checked: Values, typed: Values) -> dict[str, Any]:
-    """The checked values without the defaults that checking filled in."""
-    return {
-        key: _as_given(value, typed[key]) if isinstance(typed.get(key), Mapping) else value
-        for key, value in checked.items()
-        if key in typed or key == "format_version"
+def _recording(bag: Bag, parameters: Values, source: str | None, truth_offset: float) -> Recording:
+    estimator = Estimator(parameters, silent)
+    route = connect(bag, estimator)
+    given = flatten(parameters)
+    mounts = {
+        name: new for name, new in flatten(estimator.parameters).items() if new != given.get(name)
     }
+    truth = load_truth(source, bag, estimator.tracker.model, truth_offset) if source else None
+    return Recording(route, mounts, truth)
 
 
 def _text(value: Any) -> str:
-    return ", ".join(f"{each:.3g}" for each in np.atleast_1d(value))
+    if value is None or isinstance(value, bool):
+        return "" if value is None else str(value).lower()
+    return ", ".join(f"{each:.12g}" for each in np.atleast_1d(value))
 
 
-def _show(outcome: Outcome, has_truth: bool) -> None:
-    print_table(
-        ["Setting", "Before", "After"],
-        [
-            (name, _text(outcome.given[name]), _text(value))
-            for name, value in outcome.fitted.items()
-        ],
-    )
-    labels = ["predictive loss", *["RMSE"] * has_truth]
+def _cells(row: Proposal) -> tuple[str, ...]:
+    std = f"{row.std:.2g}" if row.std and math.isfinite(row.std) else ""
+    return f"{row.setting} {row.entry}", _text(row.before), _text(row.after), std, row.remark
+
+
+def _show(given: Candidate, fit: Candidate, has_truth: bool) -> None:
+    rows = sorted(fit.proposals.rows, key=lambda row: row.setting)
+    print_table(["Setting", "Before", "After", "±", ""], map(_cells, rows), left=5)
     print()
     print_table(
         ["Lower is better", "Before", "After"],
         [
             (
                 f"{label}, {part} data",
-                f"{outcome.before[part][i]:.4g}",
-                f"{outcome.after[part][i]:.4g}",
+                f"{given.figures[part][i]:.4g}",
+                f"{fit.figures[part][i]:.4g}",
             )
-            for i, label in enumerate(labels)
-            for part in outcome.before
+            for i, label in enumerate(["predictive loss", *["RMSE"] * has_truth])
+            for part in given.figures
         ],
     )
 
 
+def _verdict(outcome: Outcome, has_truth: bool) -> str:
+    if not outcome.chosen.proposals.changes:
+        cause = "" if outcome.obstacle else ": the fit did not beat them"
+        return f", with the settings unchanged{cause}"
+    if has_truth and not outcome.used_truth:
+        return ", as fitted without the truth: fitting to it gave no lower RMSE"
+    return ""
+
+
 def run(arguments: argparse.Namespace) -> None:
-    estimator = load_estimator(arguments.params)
+    estimator = load_estimator(arguments.params, silent)
     bags, truths = arguments.bags, arguments.truth or [None]
     if len(truths) not in (1, len(bags)):
         raise InputError(f"--truth: give one, or one for each of the {len(bags)} bags")
     if arguments.out.is_dir():
         raise InputError(f"--out: {arguments.out} is a folder; name the file to write")
-    recordings = [
-        _recording(path, source, estimator, arguments)
-        for path, source in zip(bags, truths * len(bags), strict=False)
-    ]
-    with progress_bar("tune") as progress:
-        outcome = tune(recordings, estimator.parameters, arguments.seed, progress)
-    _show(outcome, bool(arguments.truth))
-    changes = outcome.fitted if outcome.is_better else {}
-    parameters = with_values(
-        _as_given(estimator.parameters, read_unchecked(arguments.params)), changes
-    )
+    may_learn = "calibration.online" not in flatten(read_unchecked(arguments.params))
+    with ExitStack() as stack:
+        recordings = [
+            _recording(
+                stack.enter_context(Bag(path, warn, arguments.msg_path)),
+                estimator.parameters,
+                source,
+                arguments.truth_offset,
+            )
+            for path, source in zip(bags, truths * len(bags), strict=False)
+        ]
+        with progress_bar("tune") as progress:
+            outcome = tune(
+                recordings, estimator.parameters, arguments.seed, progress, warn, may_learn
+            )
+    has_truth, changes = bool(arguments.truth), outcome.chosen.proposals.changes
+    if outcome.obstacle:
+        print(f"Not calibrated: {outcome.obstacle}.")
+    if (shown := outcome.rejected or outcome.chosen).proposals.rows:
+        _show(outcome.given, shown, has_truth)
     names = ", ".join(path.resolve().name for path in bags)
     header = (
-        f"{arguments.params.name}, tuned on {names} "
-        f"{'with' if arguments.truth else 'without'} truth."
+        f"{arguments.params.name}, tuned on {names} {'with' if has_truth else 'without'} truth."
     )
     if changes and not estimator.tracker.observer.is_kalman:
         header += "\nA certificate from `dzobs synthesize` does not cover the tuned levels."
@@ -125,7 +125,5 @@ def run(arguments: argparse.Namespace) -> None:
             "the levels have changed, so a certificate from `dzobs "
             "synthesize` no longer covers them"
         )
-    comments = {name: f"was {_text(outcome.given[name])}" for name in changes}
-    write_text(arguments.out, render_parameters(parameters, header, comments))
-    verdict = "" if changes else ", with the settings unchanged: the fit did not beat them"
-    print(f"\nWrote {arguments.out}{verdict}.")
+    write_text(arguments.out, edited(arguments.params, changes, header, warn))
+    print(f"\nWrote {arguments.out}{_verdict(outcome, has_truth)}.")

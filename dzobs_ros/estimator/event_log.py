@@ -38,7 +38,7 @@ def record_events(
     def verdicts() -> Iterator[Verdict]:
         for topic, arrival, message in messages:
             yield from intake.admit(topic, message, arrival)
-        yield from intake.timeline.flush()
+        yield from intake.flush()
 
     events: EventLog = []
     run = 0
@@ -49,7 +49,7 @@ def record_events(
             for channel, value, variance in parcel.readings
         ]
         events.append(LoggedEvent(run, time, readings, parcel.inputs))
-    return sorted(events, key=lambda frame: frame[:2])
+    return sorted(events, key=lambda event: event[:2])
 
 
 def _variances(assembly: Assembly) -> dict[int, Number]:
@@ -66,7 +66,7 @@ def _variances(assembly: Assembly) -> dict[int, Number]:
 def run_events(
     events: EventLog, assembly: Assembly, start: Track | None = None
 ) -> Iterator[tuple[int, Track, Sequence[Innovation]]]:
-    """The frame's index, the track and the innovations, for each frame after the start."""
+    """The event's index, the track and the innovations, for each event after the start."""
     tracker, variances = assembly.tracker, _variances(assembly)
     channels, step = tracker.channels, tracker.step
     track, current = start or tracker.begin(), events[0].run if events else 0

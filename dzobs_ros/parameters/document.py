@@ -16,7 +16,7 @@ MAX_DEPTH = 32
 MAX_VALUES = 500_000  # with aliases expanded
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 # Web pages and word processors leave these behind in pasted text.
-_TYPOGRAPHY = str.maketrans({"\xa0": " ", "\u2212": "-", "\u201c": '"', "\u201d": '"', "\x1a": ""})
+TYPOGRAPHY = str.maketrans({"\xa0": " ", "\u2212": "-", "\u201c": '"', "\u201d": '"', "\x1a": ""})
 
 
 class Bare(str):
@@ -40,7 +40,7 @@ class _Open:
 
 def parse_yaml(text: str) -> Any:
     try:
-        return _build(text.translate(_TYPOGRAPHY))
+        return _build(text.translate(TYPOGRAPHY))
     except yaml.MarkedYAMLError as error:
         if "depth" in str(error.problem):  # libyaml looks ahead, and may meet its own limit first
             raise InputError(f"nested deeper than the limit of {MAX_DEPTH}") from None

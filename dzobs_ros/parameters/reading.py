@@ -31,7 +31,7 @@ def read_parameters(path: Path | str, node: str | None = None) -> dict[str, Any]
 def read_unchecked(path: Path | str, node: str | None = None) -> dict[str, Any]:
     """The tree under `ros__parameters`, with every scalar still text."""
     try:
-        values = _select(parse_yaml(read_text(Path(path), MAX_FILE_MB)), node)
+        values = select_node(parse_yaml(read_text(Path(path), MAX_FILE_MB)), node)
         return anchored(values, Path(path).absolute().parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -106,7 +106,7 @@ def _matches(pattern: str, node: str) -> bool:
     return re.fullmatch("".join(parts), node) is not None
 
 
-def _select(document: Any, node: str | None) -> dict[str, Any]:
+def select_node(document: Any, node: str | None) -> dict[str, Any]:
     blocks = [(name, nest(values)) for name, values in _blocks(document, "")]
     if not blocks:
         raise InputError("holds no parameters: expected '/**:', then '  ros__parameters:'")

@@ -26,11 +26,11 @@ def render_parameters(
     values: Values, header: str = "", comments: Mapping[str, str] | None = None
 ) -> str:
     """A file that loads with a plain --params-file. `comments` go above their dotted names."""
-    lines = [*_comment(header, ""), "/**:", "  ros__parameters:"]
+    lines = [*comment_lines(header, ""), "/**:", "  ros__parameters:"]
     return "\n".join([*lines, *_lines(values, "", "    ", comments or {})]) + "\n"
 
 
-def _comment(text: str, indent: str) -> Iterator[str]:
+def comment_lines(text: str, indent: str) -> Iterator[str]:
     for line in text.splitlines():
         printable = "".join(letter if letter.isprintable() else " " for letter in line)
         for part in textwrap.wrap(printable, _WIDTH - len(indent) - 2) or [""]:
@@ -42,14 +42,16 @@ def _lines(values: Values, prefix: str, indent: str, comments: Mapping[str, str]
         # ROS has no empty mapping or list.
         if value in (None, []) or (isinstance(value, Mapping) and not flatten(value)):
             continue
-        yield from _comment(comments.get(f"{prefix}{key}", ""), indent)
-        start = f"{indent}{key if re.fullmatch(r'[A-Za-z_][A-Za-z0-9_]*', key) else _scalar(key)}:"
+        yield from comment_lines(comments.get(f"{prefix}{key}", ""), indent)
+        start = (
+            f"{indent}{key if re.fullmatch(r'[A-Za-z_][A-Za-z0-9_]*', key) else scalar_text(key)}:"
+        )
         if isinstance(value, Mapping):
             yield start
             yield from _lines(value, f"{prefix}{key}.", f"{indent}  ", comments)
         elif isinstance(value, list):
-            line = f"{start} [{_scalar(value[0])}"
-            for item in map(_scalar, value[1:]):
+            line = f"{start} [{scalar_text(value[0])}"
+            for item in map(scalar_text, value[1:]):
                 if len(line) + len(item) + 3 > _WIDTH:
                     yield f"{line},"
                     line = f"{' ' * (len(start) + 2)}{item}"
@@ -57,10 +59,10 @@ def _lines(values: Values, prefix: str, indent: str, comments: Mapping[str, str]
                     line = f"{line}, {item}"
             yield f"{line}]"
         else:
-            yield f"{start} {_scalar(value)}"
+            yield f"{start} {scalar_text(value)}"
 
 
-def _scalar(value: Any) -> str:
+def scalar_text(value: Any) -> str:
     if isinstance(value, float):
         # ROS refuses a subnormal, and YAML 1.1 takes an exponent with no point for text.
         return re.sub(r"^(-?\d+)e", r"\1.0e", repr(float(value) if abs(value) > 1e-300 else 0.0))

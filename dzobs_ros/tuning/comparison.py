@@ -30,8 +30,9 @@ from dzobs_ros.settings import Values
 from dzobs_ros.tuning.scoring import predictive_loss, reference, score
 from dzobs_ros.tuning.search_space import with_values
 
-# With --tune, every method tries its main threshold at these multiples of its default.
-FACTORS = np.geomspace(0.25, 4.0, 17)
+# With --tune, every method tries its main threshold at these multiples of its default. That
+# comes first, since a batch shares the start of its first filter.
+FACTORS = 2.0 ** (np.array(sorted(range(-8, 9), key=abs)) / 4)
 
 
 class Method(NamedTuple):
@@ -67,13 +68,19 @@ def methods(is_kalman: bool) -> list[Method]:
 def _best_factors(route: Route, given: Estimator, truth: Truth | None) -> Iterator[float]:
     events = record_events(route.messages(), given.parameters, Counters(silent))
     matched = reference(events, truth, given.state_names) if truth and events else None
-    for method in methods(given.tracker.observer.is_kalman):
-        assembly = build(method.parameters(given.parameters, FACTORS), len(FACTORS))
-        method.equip(assembly.tracker, FACTORS)
-        costs = score(events, assembly, matched).means()[1 if matched else 0]
+
+    def costs(method: Method, factor: Number, size: int | None = None) -> Number:
+        assembly = build(method.parameters(given.parameters, factor), size)
+        method.equip(assembly.tracker, factor)
+        found = score(events, assembly, matched).means()[1 if matched else 0]
         # Among equals, the default.
-        costs = np.nan_to_num(costs, nan=1e300) + 1e-9 * np.abs(np.log(FACTORS))
-        yield float(FACTORS[np.argmin(costs)])
+        return np.nan_to_num(found, nan=1e300) + 1e-9 * np.abs(np.log(factor))
+
+    for method in methods(given.tracker.observer.is_kalman):
+        batch = costs(method, FACTORS, len(FACTORS))
+        best = float(FACTORS[np.argmin(batch)])
+        # With a start of its own, the winner may be none.
+        yield best if best == 1.0 or costs(method, best) < batch[0] else 1.0
 
 
 class _Loss:

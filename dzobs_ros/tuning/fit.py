@@ -1,96 +1,55 @@
-"""Fits noise and level settings to recordings, and checks the fit on data that it has not seen.
+"""Tunes a file: least squares for a vehicle's calibration and noise, and search for the rest.
 
-Each recording is cut into six stretches. Four are fitted, side by side on the cores; the third
-and the sixth are held out, and decide whether the result is kept.
+Each step proposes changes, and a trial on the recordings decides whether they are kept. With
+truth, the result without it is one of the candidates, so truth can only help.
 """
 
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.build import build
-from dzobs_ros.estimator.event_log import run_events
-from dzobs_ros.estimator.tracker import Track
-from dzobs_ros.replay.run import Progress, no_progress
+from dzobs_ros.models.base import Vehicle
+from dzobs_ros.replay.run import Progress, no_progress, silent
 from dzobs_ros.settings import Values
-from dzobs_ros.tuning.scoring import Scores, score
-from dzobs_ros.tuning.search import Recording, Stretch, search
-from dzobs_ros.tuning.search_space import find_axes, rounded, turned, with_values
+from dzobs_ros.tuning.calibration import NotCalibratedError, calibrate
+from dzobs_ros.tuning.proposals import (
+    Proposal,
+    Proposals,
+    constant_proposals,
+    learning_proposal,
+    noise_proposals,
+)
+from dzobs_ros.tuning.recording import Recording
+from dzobs_ros.tuning.search import cut, search
+from dzobs_ros.tuning.search_space import Axis, level_axes, noise_axes, values_at, with_values
+from dzobs_ros.tuning.smoothing.samples import FilteredRun
+from dzobs_ros.tuning.trial import Figures, Trial, figures
 
-_STRETCHES, _HELD_OUT = 6, (2, 5)
-_MOST_FRAMES = 16_000  # fitted in one generation, so that a long bag takes no longer
 _FEWEST_READINGS = 60
+# A noise that also covers the slow errors may predict the next reading a little less sharply.
+_LOSS_ALLOWED = 0.1
+_NEARBY = {"density": 1.0, "std": 0.5}  # decades round a result, for a second look with truth
+_FAR = 0.5  # m
+_USUAL_TICKS = 40
 
 
-class Figures(NamedTuple):
-    loss: float
-    rmse: float  # NaN with no truth
+class Candidate(NamedTuple):
+    proposals: Proposals
+    figures: dict[str, Figures]
+    trials: Sequence[Trial]
 
 
 class Outcome(NamedTuple):
-    given: dict[str, Any]
-    fitted: dict[str, Any]
-    before: dict[str, Figures]  # for "fitted" and "held out"
-    after: dict[str, Figures]
-    is_better: bool
-
-
-def _bounds(recording: Recording, started: int) -> list[int]:
-    edges: list[int] = (
-        np.linspace(started + 1, len(recording.events), _STRETCHES + 1).astype(int).tolist()
-    )
-    return edges
-
-
-def _first_estimate(recording: Recording, parameters: Values) -> int:
-    first = next(run_events(recording.events, build(parameters)), None)
-    readings = (
-        0 if first is None else sum(len(frame.readings) for frame in recording.events[first[0] :])
-    )
-    if first is None or readings < _FEWEST_READINGS:
-        raise InputError(
-            f"too little to tune on: {readings} usable readings after the start, and "
-            f"{_FEWEST_READINGS} are needed. `dzobs check --bag` may tell why"
-        )
-    return first[0]
-
-
-def _cut(
-    recording: Recording, parameters: Values, edges: Sequence[int], longest: int
-) -> tuple[Scores, list[Stretch]]:
-    """The scores of the given settings, and the stretches to fit."""
-    events, truth = recording
-    fitted = [index for index in range(_STRETCHES) if index not in _HELD_OUT]
-    tracks: dict[int, Track | None] = {edges[index] - 1: None for index in fitted}
-    scores = score(events, build(parameters), truth, keep=tracks)
-    stretches = []
-    for index in fitted:
-        frames = slice(edges[index], min(edges[index + 1], edges[index] + longest))
-        start = tracks[edges[index] - 1]
-        if start is not None and any(frame.readings for frame in events[frames]):
-            part = None if truth is None else truth._replace(values=truth.values[frames])
-            stretches.append(Stretch(Recording(events[frames], part), start))
-    return scores, stretches
-
-
-def _figures(
-    scores: Sequence[Scores], edges: Sequence[Sequence[int]], firsts: Sequence[int]
-) -> dict[str, Figures]:
-    figures = {}
-    for name, is_held_out in (("fitted", False), ("held out", True)):
-        means = []
-        for each, bounds, first in zip(scores, edges, firsts, strict=True):
-            parts = [i for i in range(_STRETCHES) if (i in _HELD_OUT) == is_held_out]
-            frames = np.concatenate(
-                [np.arange(max(bounds[i], first), bounds[i + 1]) for i in parts]
-            )
-            means.append(each.means(frames))
-        losses, errors = np.array(means).T
-        figures[name] = Figures(float(losses.mean()), float(np.sqrt(np.square(errors).mean())))
-    return figures
+    given: Candidate
+    chosen: Candidate
+    used_truth: bool  # False if the truth was given, and what it led to was no better
+    rejected: Candidate | None  # the fit, if it failed its trial
+    obstacle: str  # why there was no calibration, or empty
 
 
 def tune(
@@ -98,34 +57,179 @@ def tune(
     parameters: Values,
     seed: int = 0,
     progress: Progress = no_progress,
+    warn: Callable[[str], None] = silent,
+    may_learn: bool = True,
 ) -> Outcome:
-    axes = find_axes(parameters)
-    if not axes:
+    """`may_learn` allows `calibration.online` to be turned on."""
+    if not noise_axes(parameters) + level_axes(parameters) and not _is_vehicle(parameters):
         raise InputError(
             "nothing to tune: this observer has a fixed gain and no redesign. "
             "`dzobs synthesize` designs gains"
         )
-    has_truth = recordings[0].truth is not None
-    edges = [_bounds(each, _first_estimate(each, parameters)) for each in recordings]
-    longest = max(200, _MOST_FRAMES // (len(recordings) * (_STRETCHES - len(_HELD_OUT))))
-    cuts = [
-        _cut(each, parameters, bounds, longest)
-        for each, bounds in zip(recordings, edges, strict=True)
+    tuner = _Tuner(recordings, parameters, seed, progress, warn, may_learn)
+    blind = tuner.without_truth()
+    chosen = blind
+    if recordings[0].truth:
+        chosen = min([blind, tuner.given, *tuner.with_truth(blind)], key=_rmse)
+    rejected = tuner.rejected if chosen is tuner.given else None
+    return Outcome(tuner.given, chosen, chosen is not blind, rejected, tuner.obstacle)
+
+
+def _is_vehicle(parameters: Values) -> bool:
+    tracker = build(parameters).tracker
+    return isinstance(tracker.model, Vehicle) and tracker.observer.is_kalman
+
+
+def _rmse(candidate: Candidate) -> float:
+    return float(np.nan_to_num(candidate.figures["all"].rmse, nan=math.inf))
+
+
+def _loss(candidate: Candidate) -> float:
+    return float(np.nan_to_num(candidate.figures["all"].loss, nan=math.inf))
+
+
+def _beats(new: Candidate, old: Candidate, figure: str, allowed: float = 0.0) -> bool:
+    """On the fitted stretches and on those held out."""
+    pairs = [
+        (getattr(new.figures[part], figure), getattr(old.figures[part], figure))
+        for part in ("fitted", "held out")
     ]
-    stretches = [stretch for _, some in cuts for stretch in some]
-    if not stretches:
-        raise InputError("the estimate diverges with the given settings; mend those first")
-    turns = search(parameters, axes, stretches, seed, progress)
-    fitted = rounded(turned(axes, turns.tolist()))
-    old = [scores for scores, _ in cuts]
-    new = [
-        score(events, build(with_values(parameters, fitted)), truth) for events, truth in recordings
-    ]
-    firsts = [max(a.started, b.started) + 1 for a, b in zip(old, new, strict=True)]
-    before, after = _figures(old, edges, firsts), _figures(new, edges, firsts)
-    figure = 1 if has_truth else 0
-    is_better = all(
-        math.isfinite(after[part][figure]) and not after[part][figure] >= before[part][figure]
-        for part in before
-    )
-    return Outcome(turned(axes, [0.0] * len(axes)), fitted, before, after, is_better)
+    return all(math.isfinite(own) and not own >= other + allowed for own, other in pairs)
+
+
+class _Tuner:
+    def __init__(
+        self,
+        recordings: Sequence[Recording],
+        parameters: Values,
+        seed: int,
+        progress: Progress,
+        warn: Callable[[str], None],
+        may_learn: bool,
+    ) -> None:
+        self._may_learn = may_learn
+        self.obstacle = ""
+        self._recordings, self._parameters, self._seed = recordings, parameters, seed
+        self._progress, self._ticks = progress, 0
+        self._is_vehicle = _is_vehicle(parameters)
+        self.given = self._try(Proposals([], {}), warn)
+        self.rejected: Candidate | None = None
+        for recording, trial in zip(recordings, self.given.trials, strict=True):
+            readings = int(trial.losses[:, 1].sum())
+            if readings < _FEWEST_READINGS:
+                raise InputError(
+                    f"too little to tune on in {recording.route.bag.path}: {readings} usable "
+                    f"readings after the start, and {_FEWEST_READINGS} are needed. "
+                    "`dzobs check --bag` may tell why"
+                )
+            if recording.truth and trial.squares[:, 1].mean() < 0.5:
+                start, end = recording.truth.span()
+                raise InputError(
+                    f"--truth: it covers {start:.1f} to {end:.1f} s, under half of "
+                    f"{recording.route.bag.path}, which runs from {trial.span[0]:.1f} to "
+                    f"{trial.span[1]:.1f} s. Is --truth-offset needed?"
+                )
+
+    def without_truth(self) -> Candidate:
+        """The first that passes: the whole fit, or the calibration alone, or else the file."""
+        fit, lesser = self._calibrated()
+        parameters = with_values(self._parameters, fit.proposals.changes)
+        # The guard is free of units, and answers for faults that the recordings may not hold.
+        axes = level_axes(parameters, with_guard=not self._is_vehicle)
+        if not self._is_vehicle:
+            axes = noise_axes(parameters) + axes
+        if searched := self._search(fit, axes, with_truth=False, is_brief=self._is_vehicle):
+            if _beats(searched, fit, "loss"):
+                fit = searched
+            else:
+                self.rejected = searched
+        for candidate in chain([fit], map(self._try, lesser)):
+            if _beats(candidate, self.given, "loss", _LOSS_ALLOWED):
+                return candidate
+            self.rejected = fit
+        return self.given
+
+    def _calibrated(self) -> tuple[Candidate, list[Proposals]]:
+        """Least squares finds only the nearest minimum, so it begins at the best path to be had,
+        and once more if its result moves the path far."""
+        guide, best, lesser = self.given, self.given, []
+        if self._is_vehicle and not self._parameters["calibration"]["online"]:
+            guide = min(guide, self._try(Proposals([], {"calibration.online": True})), key=_loss)
+        for _ in range(2):
+            found = self._least_squares(guide, with_truth=False)
+            if not found:
+                break
+            fit = self._try(found[0])
+            if best is self.given or _loss(fit) < _loss(best):
+                best, lesser = fit, found[1:]
+            if all(a.distance(b) < _FAR for a, b in zip(fit.trials, guide.trials, strict=True)):
+                break
+            guide = fit
+        return best, lesser
+
+    def with_truth(self, blind: Candidate) -> list[Candidate]:
+        candidates = list(map(self._try, self._least_squares(blind, with_truth=True)))
+        best = min([blind, *candidates], key=_rmse)
+        parameters = with_values(self._parameters, best.proposals.changes)
+        # A vehicle's `std` and `slow_std` stay as measured, which keeps its covariance honest.
+        decades = {"density": _NEARBY["density"]} if self._is_vehicle else _NEARBY
+        axes = noise_axes(parameters, decades) + level_axes(parameters)
+        searched = self._search(best, axes, with_truth=True, is_brief=True)
+        if searched and _beats(searched, best, "rmse"):
+            candidates.append(searched)
+        return candidates
+
+    def _tick(self) -> None:
+        # How many rounds it takes is not known beforehand.
+        self._ticks += 1
+        self._progress(self._ticks, max(_USUAL_TICKS, self._ticks + 5))
+
+    def _try(self, proposals: Proposals, warn: Callable[[str], None] = silent) -> Candidate:
+        trials = [
+            Trial(each, each.parameters(self._parameters, proposals.changes), warn)
+            for each in self._recordings
+        ]
+        self._tick()
+        return Candidate(proposals, figures(trials), trials)
+
+    def _least_squares(self, guide: Candidate, with_truth: bool) -> list[Proposals]:
+        """The calibration with the fitted noise, and then with the file's. The path of `guide`
+        is the first guess."""
+        if not self._is_vehicle:
+            return []
+        parameters, runs = self._parameters, []
+        for recording, trial in zip(self._recordings, guide.trials, strict=True):
+            own = recording.parameters(parameters, {})
+            events, truth = recording.events(own), recording.truth if with_truth else None
+            runs.append(
+                FilteredRun(events, build(own).tracker.channels, trial.states_at(events), truth)
+            )
+        from_tf = {name for each in self._recordings for name in each.mounts}
+        try:
+            calibration = calibrate(runs, parameters, from_tf, self._seed, self._tick)
+        except NotCalibratedError as error:
+            self.obstacle = str(error)
+            return []
+        self.obstacle = ""
+        constants = constant_proposals(calibration, parameters)
+        whole = constants.joined(noise_proposals(calibration, parameters))
+        if self._may_learn:
+            whole = whole.joined(learning_proposal(calibration, parameters))
+        return [whole, constants] if constants.changes else [whole]
+
+    def _search(
+        self, start: Candidate, axes: Sequence[Axis], with_truth: bool, is_brief: bool
+    ) -> Candidate | None:
+        if not axes:
+            return None
+        stretches = []
+        for recording in self._recordings:
+            own = recording.parameters(self._parameters, start.proposals.changes)
+            truth = recording.truth if with_truth else None
+            stretches += cut(own, recording.events(own), truth, 1.0 / len(self._recordings))
+        if not stretches:
+            raise InputError("the estimate diverges with the given settings; mend those first")
+        found = search(axes, stretches, is_brief, self._seed, self._tick)
+        before = values_at(axes, [0.0] * len(axes))
+        rows = [Proposal(name, before[name], value) for name, value in found.items()]
+        return self._try(start.proposals.joined(Proposals.of(rows)))

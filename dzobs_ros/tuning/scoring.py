@@ -20,38 +20,40 @@ def predictive_loss(innovation: Number, variance: Number) -> Number:
 
 
 class Reference(NamedTuple):
-    """The truth at each frame of an event log."""
+    """The truth at each event of an event log."""
 
     states: list[int]
     values: Array  # NaN where it is unknown
 
 
 def reference(events: EventLog, truth: Truth, names: tuple[str, ...]) -> Reference:
-    times = np.array([frame.stamp / 1e9 for frame in events])
-    runs = np.array([frame.run for frame in events])
+    times = np.array([event.stamp / 1e9 for event in events])
+    runs = np.array([event.run for event in events])
     values = np.concatenate([truth.at(times[runs == run], run) for run in np.unique(runs).tolist()])
+    # As in a replay, only the last estimate of a stamp counts.
+    values[:-1][np.diff(times) == 0.0] = np.nan
     columns = [truth.names.index(name) for name in truth.scored]
     return Reference([names.index(name) for name in truth.scored], values[:, columns])
 
 
 class Scores(NamedTuple):
-    """One row for each frame, and in a batch one column for each filter."""
+    """One row for each event, and in a batch one column for each filter."""
 
-    losses: Array  # summed over the frame's readings
+    losses: Array  # summed over the event's readings
     readings: Array  # how many; none before the start
     squared_errors: Array  # NaN before the start and where there is no truth
-    started: int  # the first frame with an estimate
+    started: int  # the first event with an estimate
 
-    def means(self, frames: Any = slice(None)) -> tuple[Number, Number]:
+    def means(self, chosen: Any = slice(None)) -> tuple[Number, Number]:
         """The mean loss and the RMSE. A filter that diverged has NaN."""
-        squares = self.squared_errors[frames]
+        squares = self.squared_errors[chosen]
         known = (
             squares[~np.isnan(squares).reshape(len(squares), -1).all(axis=1)]
             if len(squares)
             else squares
         )
         with np.errstate(all="ignore"):
-            loss = self.losses[frames].sum(axis=0) / self.readings[frames].sum()
+            loss = self.losses[chosen].sum(axis=0) / self.readings[chosen].sum()
             return loss, np.sqrt(known.sum(axis=0) / np.float64(len(known)))
 
 
@@ -62,11 +64,11 @@ def score(
     start: Track | None = None,
     keep: dict[int, Track | None] | None = None,
 ) -> Scores:
-    """`keep` is filled with the track after each frame that it names."""
+    """`keep` is filled with the track after each event that it names."""
     tracker = assembly.tracker
     shape = (len(events),) if tracker.size is None else (len(events), tracker.size)
     losses, readings, squares = np.zeros(shape), np.zeros(len(events)), np.full(shape, np.nan)
-    frames, raws, variances, estimated, states = [], [], [], [], []
+    heard, raws, variances, estimated, states = [], [], [], [], []
     with np.errstate(all="ignore"):
         try:
             for index, track, innovations in run_events(events, assembly, start):
@@ -76,16 +78,16 @@ def score(
                 if keep and index in keep:
                     keep[index] = track
                 for each in innovations:
-                    frames.append(index)
+                    heard.append(index)
                     raws.append(each.raw)
                     variances.append(each.variance)
         except (ArithmeticError, ValueError):  # a single filter's floats overflow loudly
             losses[:] = np.nan
-        if frames:
+        if heard:
             raw = stack(raws)
             variance = stack(variances)
-            np.add.at(losses, frames, predictive_loss(raw, like(variance, raw)))
-            np.add.at(readings, frames, 1.0)
+            np.add.at(losses, heard, predictive_loss(raw, like(variance, raw)))
+            np.add.at(readings, heard, 1.0)
         if truth and states:
             chosen = np.array(states)[:, truth.states]
             squares[estimated] = np.square(chosen - like(truth.values[estimated], chosen)).sum(

@@ -3,23 +3,31 @@
 import math
 import os
 import signal
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from multiprocessing import get_context
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dzobs_ros.estimator.build import build
-from dzobs_ros.estimator.event_log import EventLog
+from dzobs_ros.estimator.event_log import EventLog, run_events
 from dzobs_ros.estimator.tracker import Track
 from dzobs_ros.numerics import Array
-from dzobs_ros.replay.run import Progress
+from dzobs_ros.replay.truth import Truth
 from dzobs_ros.settings import Values
-from dzobs_ros.tuning.scoring import Reference, score
-from dzobs_ros.tuning.search_space import Axis, turned, with_values
+from dzobs_ros.tuning.recording import HELD_OUT, stretches
+from dzobs_ros.tuning.scoring import Reference, reference, score
+from dzobs_ros.tuning.search_space import Axis, rounded, values_at, with_values
 
-POPULATION, GENERATIONS = 128, 11
+
+class Effort(NamedTuple):
+    population: int
+    generations: int  # after the first
+
+
+THOROUGH, BRIEF = Effort(128, 11), Effort(48, 3)
+_MOST_STEPS = 16_000  # of a filter in one generation, so that a long bag takes no longer
 # A candidate needs a while to forget the start that it was handed: these seconds of a stretch go
 # unscored, though at least and at most these shares of it.
 _WARM_UP, _WARM_UP_SHARES = 3.0, (0.1, 0.4)
@@ -29,14 +37,33 @@ _LEVEL_PRICE = 0.03
 _LOSS_WITH_TRUTH = 0.2
 
 
-class Recording(NamedTuple):
+class Stretch(NamedTuple):
+    parameters: Values  # with its bag's own mounts
     events: EventLog
     truth: Reference | None
+    start: Track  # where those parameters had got to
 
 
-class Stretch(NamedTuple):
-    recording: Recording
-    start: Track  # where the given settings had got to
+def cut(parameters: Values, events: EventLog, truth: Truth | None, share: float) -> list[Stretch]:
+    """The stretches to fit, with at most this share of the work of a generation."""
+    assembly = build(parameters)
+    matched = reference(events, truth, assembly.tracker.model.states) if truth else None
+    first = next(run_events(events, assembly), (len(events),))[0]
+    parts = [part for i, part in enumerate(stretches(first + 1, len(events))) if i not in HELD_OUT]
+    steps = len(events) + sum(max(len(event.readings) - 1, 0) for event in events)
+    longest = max(200, int(share * _MOST_STEPS / len(parts) * len(events) / steps))
+    tracks: dict[int, Track | None] = {part.start - 1: None for part in parts}
+    score(events[: parts[-1].start], assembly, None, keep=tracks)
+    found = []
+    for part in parts:
+        span, start = (
+            slice(part.start, min(part.stop, part.start + longest)),
+            tracks[part.start - 1],
+        )
+        if start is not None and any(event.readings for event in events[span]):
+            known = matched and matched._replace(values=matched.values[span])
+            found.append(Stretch(parameters, events[span], known, start))
+    return found
 
 
 def cores() -> int:
@@ -44,19 +71,19 @@ def cores() -> int:
 
 
 # A worker is handed these once, and not with every generation.
-_job: tuple[Values, Sequence[Axis], Sequence[Stretch]]
+_job: tuple[Sequence[Axis], Sequence[Stretch]]
 
 
-def _receive(parameters: Values, axes: Sequence[Axis], stretches: Sequence[Stretch]) -> None:
+def _receive(axes: Sequence[Axis], fitted: Sequence[Stretch]) -> None:
     global _job
-    _job = (parameters, axes, stretches)
+    _job = (axes, fitted)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent reports it
 
 
-def _score_stretch(index: int, turns: Array) -> tuple[Array, Array]:
-    parameters, axes, stretches = _job
-    (events, truth), given = stretches[index]
-    assembly = build(with_values(parameters, turned(axes, list(turns.T))), len(turns))
+def _score_stretch(index: int, exponents: Array) -> tuple[Array, Array]:
+    axes, fitted = _job
+    parameters, events, truth, given = fitted[index]
+    assembly = build(with_values(parameters, values_at(axes, list(exponents.T))), len(exponents))
     observer = assembly.tracker.observer
     state, covariance = observer.state(given.belief), observer.covariance(given.belief)
     # Wider than the given settings believed, as those may be far too sure.
@@ -69,39 +96,37 @@ def _score_stretch(index: int, turns: Array) -> tuple[Array, Array]:
 def _evolve(
     pool: Executor,
     axes: Sequence[Axis],
-    stretches: int,
+    count: int,
     has_truth: bool,
+    effort: Effort,
     seed: int,
-    progress: Progress,
+    tick: Callable[[], None],
 ) -> Array:
     from scipy.optimize import differential_evolution  # here, so that the workers start without it
 
     is_level = np.array([axis.is_level for axis in axes])
-    slices = math.ceil(cores() / stretches)
-    done = 0
+    slices = math.ceil(cores() / count)
 
     def costs(_: object, candidates: Iterable[Array]) -> list[float]:
-        nonlocal done
-        turns = np.array(list(candidates))
-        parts = np.array_split(turns, min(slices, len(turns)))
-        jobs = [[pool.submit(_score_stretch, i, part) for part in parts] for i in range(stretches)]
+        exponents = np.array(list(candidates))
+        parts = np.array_split(exponents, min(slices, len(exponents)))
+        jobs = [[pool.submit(_score_stretch, i, part) for part in parts] for i in range(count)]
         results = np.array([np.hstack([job.result() for job in row]) for row in jobs])
         cost = results[:, 0].mean(axis=0)
         if has_truth:
             errors = results[~np.isnan(results[:, 1]).all(axis=1), 1]
             cost = 0.5 * np.log(np.square(errors).mean(axis=0) + 1e-300) + _LOSS_WITH_TRUTH * cost
-        done += 1
-        progress(done, GENERATIONS + 1)
-        cost += _LEVEL_PRICE * np.square(turns[:, is_level]).sum(axis=1)
+        tick()
+        cost += _LEVEL_PRICE * np.square(exponents[:, is_level]).sum(axis=1)
         return np.nan_to_num(cost, nan=1e9, posinf=1e9).tolist()  # type: ignore[no-any-return]
 
     low, high = np.array([(axis.low, axis.high + 1e-9) for axis in axes]).T
-    population = np.random.default_rng(seed).uniform(low, high, (POPULATION, len(axes)))
+    population = np.random.default_rng(seed).uniform(low, high, (effort.population, len(axes)))
     population[0] = 0.0  # the given settings take part
     result = differential_evolution(
-        lambda turns: costs(None, [turns])[0],
+        lambda exponents: costs(None, [exponents])[0],
         list(zip(low, high, strict=True)),
-        maxiter=GENERATIONS,
+        maxiter=effort.generations,
         init=population,
         mutation=(0.3, 0.8),
         recombination=0.9,
@@ -115,16 +140,16 @@ def _evolve(
 
 
 def search(
-    parameters: Values,
     axes: Sequence[Axis],
-    stretches: Sequence[Stretch],
+    fitted: Sequence[Stretch],
+    is_brief: bool,
     seed: int,
-    progress: Progress,
-) -> Array:
-    """The best turn of each axis. It does not depend on the number of cores."""
-    has_truth = stretches[0].recording.truth is not None
+    tick: Callable[[], None],
+) -> dict[str, Any]:
+    """The best value of each setting. It does not depend on the number of cores."""
+    has_truth = fitted[0].truth is not None
+    effort = BRIEF if is_brief else THOROUGH
     # Not forked: the progress bar has a thread, and a fork may copy one of its locks as held.
-    with ProcessPoolExecutor(
-        cores(), get_context("spawn"), _receive, (parameters, axes, stretches)
-    ) as pool:
-        return _evolve(pool, axes, len(stretches), has_truth, seed, progress)
+    with ProcessPoolExecutor(cores(), get_context("spawn"), _receive, (axes, fitted)) as pool:
+        exponents = _evolve(pool, axes, len(fitted), has_truth, effort, seed, tick)
+    return rounded(values_at(axes, exponents.tolist()))

@@ -1,8 +1,8 @@
-"""The settings that tuning turns, each as a factor on its given value."""
+"""The settings that the search varies, each by some decades from its given value."""
 
 import copy
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,7 +25,7 @@ _GUARDED_DECAY, _GUARDED_RATIO, _GUARDED_FLOOR = (1.0, 3.0), (2.0, 3.0), (2.5, 4
 
 
 class Axis(NamedTuple):
-    """Turned by t, each of its settings is multiplied by 10^t."""
+    """At the exponent e, each of its settings is multiplied by 10^e."""
 
     settings: dict[str, Any]  # dotted name -> given value, a number or a list
     low: float
@@ -34,23 +34,36 @@ class Axis(NamedTuple):
     entry: int | None = None  # only this entry of a list
 
 
-def find_axes(parameters: Values) -> list[Axis]:
+def noise_axes(parameters: Values, decades: Mapping[str, float] = _DECADES) -> list[Axis]:
+    """Of the kinds of noise that `decades` names, as far as the observer or a law uses them."""
     tracker = build(parameters).tracker
     laws = [stage for stage in tracker.stages if isinstance(stage, Law)]
     uses_noise = tracker.observer.is_kalman or any(law.needs_noise for law in laws)
     axes = []
     for name, setting, value in walk(SCHEMA, parameters):
         is_used = tracker.observer.is_kalman if setting.tuned == "density" else uses_noise
-        if setting.tuned and value is not None and is_used:
-            span = _DECADES[setting.tuned]
+        if setting.tuned in decades and value is not None and is_used:
+            span = decades[str(setting.tuned)]
             entries = enumerate(value) if isinstance(value, list) else [(None, value)]
             axes += [Axis({name: value}, -span, span, entry=i) for i, each in entries if each > 0]
-    for law in laws:
-        axes += _level_axes(law, parameters["redesign"][law.role])
     return axes
 
 
-def _level_axes(law: Law, given: Values) -> Iterator[Axis]:
+def level_axes(parameters: Values, with_guard: bool = True) -> list[Axis]:
+    """`with_guard` includes those of the guarded saturation."""
+    return [
+        axis
+        for law in build(parameters).tracker.stages
+        if isinstance(law, Law) and (with_guard or not _is_guard(law))
+        for axis in _axes_of(law, parameters["redesign"][law.role])
+    ]
+
+
+def _is_guard(law: Law[Any]) -> bool:
+    return isinstance(law, GuardedLaw) and law.role == STUBBORN
+
+
+def _axes_of(law: Law[Any], given: Values) -> Iterator[Axis]:
     def compact(values: Sequence[float]) -> Any:
         return values[0] if len(set(values)) == 1 else list(values)
 
@@ -62,27 +75,27 @@ def _level_axes(law: Law, given: Values) -> Iterator[Axis]:
     )
     speed = {f"{prefix}.decay": compact(law.decay), **gain}
     if isinstance(law, GuardedLaw) and law.role == STUBBORN:
-        yield Axis(speed, *_turns(law.decay, _GUARDED_DECAY), is_level=True)
-        yield Axis(gain, *_turns(law.ratio, _GUARDED_RATIO), is_level=True)
+        yield Axis(speed, *_exponents(law.decay, _GUARDED_DECAY), is_level=True)
+        yield Axis(gain, *_exponents(law.ratio, _GUARDED_RATIO), is_level=True)
         floor = {f"{prefix}.floor": compact(law.floor)}
-        yield Axis(floor, *_turns(law.floor, _GUARDED_FLOOR), is_level=True)
+        yield Axis(floor, *_exponents(law.floor, _GUARDED_FLOOR), is_level=True)
         return
     yield Axis(speed, -0.7, 0.7, is_level=True)
     if min(law.ratio) > 0.0:
-        yield Axis(gain, *_turns(law.ratio, _RATIOS[law.role]), is_level=True)
+        yield Axis(gain, *_exponents(law.ratio, _RATIOS[law.role]), is_level=True)
 
 
-def _turns(values: Sequence[float], bounds: tuple[float, float]) -> tuple[float, float]:
-    """The turns that keep the values within the bounds, or where they are."""
+def _exponents(values: Sequence[float], bounds: tuple[float, float]) -> tuple[float, float]:
+    """The exponents that keep the values within the bounds, or where they are."""
     low, high = math.log10(bounds[0] / min(values)), math.log10(bounds[1] / max(values))
     return min(low, 0.0), max(high, 0.0)
 
 
-def turned(axes: Sequence[Axis], turns: Sequence[Number]) -> dict[str, Any]:
-    """The new value of each setting. A turn may be an array, for a batch."""
+def values_at(axes: Sequence[Axis], exponents: Sequence[Number]) -> dict[str, Any]:
+    """The new value of each setting. An exponent may be an array, for a batch."""
     values: dict[str, Any] = {}
-    for axis, turn in zip(axes, turns, strict=True):
-        factor = 10.0**turn
+    for axis, exponent in zip(axes, exponents, strict=True):
+        factor = 10.0**exponent
         for name, given in axis.settings.items():
             value = values.get(name, given)
             if isinstance(value, list):

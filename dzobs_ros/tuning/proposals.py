@@ -1,0 +1,206 @@
+"""From a calibration to the settings of the parameter file."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from dzobs_ros.estimator.reading.sources import INPUT
+from dzobs_ros.models.base import Vehicle
+from dzobs_ros.parameters import flatten
+from dzobs_ros.settings import Values, one_each
+from dzobs_ros.tuning.calibration import Calibration
+from dzobs_ros.tuning.smoothing.constants import Constant
+from dzobs_ros.tuning.smoothing.noise import LEAST_FREEDOM
+from dzobs_ros.tuning.smoothing.samples import TRUTH
+from dzobs_ros.tuning.verdicts import Verdict
+
+_NEGLIGIBLE_SLOW = 0.15  # of the white noise
+# Of the slow error. That leaps when a line of sight changes, which must not pass for an outlier.
+_LEAST_WHITE = 0.4
+_ASSUMED_SLOW = 0.5  # of the file's `std`, where the data cannot show it
+_LONGEST_SLOW_TIME = 600.0  # s
+_PLACEMENT = ("x", "y", "z", "roll", "pitch", "yaw")
+
+
+class Proposal(NamedTuple):
+    """One value of the file, changed or not."""
+
+    setting: str
+    before: Any  # None if the file has none
+    after: Any
+    std: float | None = None
+    remark: str = ""
+    entry: str = ""  # which of the setting's numbers, such as "x"
+
+
+class Proposals(NamedTuple):
+    rows: list[Proposal]
+    changes: dict[str, Any]  # by dotted name
+
+    @classmethod
+    def of(cls, rows: Sequence[Proposal]) -> "Proposals":
+        return cls(list(rows), {row.setting: row.after for row in rows if row.after != row.before})
+
+    def joined(self, other: "Proposals") -> "Proposals":
+        """Where both change a setting, `other` wins, and `before` stays the file's."""
+        befores = {row.setting: row.before for row in self.rows if row.setting in other.changes}
+        rows = [row for row in self.rows if row.setting not in other.changes]
+        listed = {row.setting for row in rows}
+        rows += [
+            row._replace(before=befores.get(row.setting, row.before))
+            for row in other.rows
+            if row.setting not in listed
+        ]
+        return Proposals(rows, self.changes | other.changes)
+
+
+def _short(value: float, std: float | None = None) -> float:
+    """With the digits that its deviation warrants, or else three."""
+    if not std or not math.isfinite(std):
+        return float(f"{value:.3g}")
+    return round(value, 1 - math.floor(math.log10(std))) + 0.0
+
+
+def constant_proposals(calibration: Calibration, parameters: Values) -> Proposals:
+    flat, (rows, changes) = flatten(parameters), Proposals([], {})
+    applied = {
+        each.constant[:3]: each.value
+        for each in calibration.corrections
+        if each.verdict == Verdict.CHANGED
+    }
+    for constant, found, found_std, verdict in calibration.corrections:
+        role, source, part, _ = constant
+        setting, entries, entry = _place(constant, flat, calibration.model)
+        given = changes.get(setting, flat.get(setting, 0.0))
+        numbers = one_each(
+            given[: len(entries)] if isinstance(given, list) else given, entries, setting
+        )
+        old, value = numbers[entries.index(entry)], applied.get(constant[:3], 0.0)
+        # A scale acts on the offset too, since the file adds that after scaling.
+        stretch = 1.0 + applied.get(("input_scale", source, part), 0.0)
+        stretch /= 1.0 + applied.get(("scale", source, part), 0.0)
+        new, slope = {
+            "scale": (old * stretch, old * stretch**2),
+            "offset": ((old - value) * stretch, stretch),
+            "input_scale": (old * stretch, old),
+            "input_offset": (old * stretch + value, 1.0),
+            "delay": (old - value, 1.0),
+        }.get(role, (old + value, 1.0))
+        std, remark = abs(slope) * found_std, verdict.value
+        if new != old:
+            new, remark = _short(new, std), ""
+            # Where each topic has a mount of its own, they all move alike.
+            numbers = [
+                round(number + new - old, 12) if name == entry else number
+                for name, number in zip(entries, numbers, strict=True)
+            ]
+            changes[setting] = numbers if entry else new
+        if verdict == Verdict.FROM_TF:
+            old, new, remark = None, None, f"{remark}, and seems off by {-found:+.3f}"
+        rows.append(Proposal(setting, old, new, std, remark, entry))
+    return Proposals(rows, changes).joined(_history(parameters, changes))
+
+
+def _place(constant: Constant, flat: Values, model: Vehicle) -> tuple[str, Sequence[str], str]:
+    """The setting, the names of its numbers, and the one that is meant."""
+    role, source, part, _ = constant
+    if role.startswith("input"):
+        return role.replace("_", "."), model.inputs, source
+    owner = source if source == INPUT else f"sensors.{source}"
+    if role == "delay":
+        return f"{owner}.time_offset", [""], ""
+    if role.startswith("mount"):
+        mounts = len(flat.get(f"{owner}.mount", _PLACEMENT)) // len(_PLACEMENT)
+        return f"{owner}.mount", _PLACEMENT * mounts, role.removeprefix("mount_")
+    axes = _PLACEMENT[: model.dimensions]
+    if part in axes:
+        count = len(flat.get(f"{owner}.position.fields", axes))
+        return f"{owner}.position.offset", axes[:count], part
+    return f"{owner}.{part}.{role}", [""], ""
+
+
+def _history(parameters: Values, changes: Values) -> Proposals:
+    """A source whose stamps are moved back arrives that much late, and must still be used."""
+    flat = flatten(parameters)
+    moves = [
+        changes.get(name, flat[name]) - flat[name] for name in flat if name.endswith(".time_offset")
+    ]
+    given, spread = flat["time.history"], max(moves) - min(moves)
+    if spread <= 0.5 * given:
+        return Proposals([], {})
+    remark = "so that the late samples are still used"
+    return Proposals.of([Proposal("time.history", given, _short(given + spread), None, remark)])
+
+
+def learning_proposal(calibration: Calibration, parameters: Values) -> Proposals:
+    """An offset that the geometry hides moves the estimate, and no `std` can stand for that."""
+    is_hidden = any(
+        each.constant.role == "offset" and each.constant.part == "range"
+        for each in calibration.corrections
+        if each.verdict == Verdict.UNDETERMINED
+    )
+    if not is_hidden or parameters["calibration"]["online"]:
+        return Proposals([], {})
+    remark = "so that the covariance allows for the unknown offset"
+    return Proposals.of([Proposal("calibration.online", False, True, None, remark)])
+
+
+def noise_proposals(calibration: Calibration, parameters: Values) -> Proposals:
+    flat, noise, freedom = flatten(parameters), calibration.noise, calibration.freedom
+    found = [
+        _density(f"model.{name}", noise.densities[i], freedom.densities[i])
+        for i, name in enumerate(calibration.densities)
+    ]
+    for i, section in enumerate(calibration.quantities):
+        if not section.startswith(f"sensors.{TRUTH}."):
+            found += _errors_of(section, i, calibration, flat)
+    return Proposals.of(
+        [
+            Proposal(setting, flat.get(setting), _short(value), doubt and doubt * value, remark)
+            for setting, value, doubt, remark in found
+        ]
+    )
+
+
+class _Found(NamedTuple):
+    setting: str
+    value: float
+    doubt: float | None = None  # its deviation, as a share of it
+    remark: str = ""
+
+
+def _doubt(freedom: float) -> float:
+    """Of a variance with these degrees of freedom."""
+    return math.sqrt(2.0 / max(freedom, 2.0))
+
+
+def _density(setting: str, value: float, freedom: float) -> _Found:
+    if freedom < LEAST_FREEDOM:
+        return _Found(setting, value, None, "an upper bound: the data show too little of it")
+    return _Found(setting, value, _doubt(freedom))
+
+
+def _errors_of(section: str, i: int, calibration: Calibration, flat: Values) -> Iterator[_Found]:
+    noise, freedom = calibration.noise, calibration.freedom
+    white, slow, bias = noise.white[i], noise.slow[i], noise.bias[i]
+    if freedom.white[i] > 0.0:  # else every message gave its own variance
+        if white >= _LEAST_WHITE**2 * slow:
+            yield _Found(f"{section}.std", white**0.5, 0.5 * _doubt(freedom.white[i]))
+        else:
+            remark = f"raised from {white**0.5:.2g}, as the slow error may leap"
+            yield _Found(f"{section}.std", _LEAST_WHITE * slow**0.5, None, remark)
+    doubt = math.hypot(slow * _doubt(freedom.slow[i]), bias * _doubt(freedom.bias[i]))
+    lasting = _Found(f"{section}.slow_std", (slow + bias) ** 0.5, 0.5 * doubt / (slow + bias))
+    assumed = flat.get(lasting.setting, _ASSUMED_SLOW * flat.get(f"{section}.std", 0.0))
+    if not calibration.is_cross_checked and assumed > lasting.value:
+        lasting = _Found(
+            lasting.setting, assumed, None, "assumed: one sensor's fixes cannot show it"
+        )
+    if lasting.value < _NEGLIGIBLE_SLOW * white**0.5:
+        if flat.get(lasting.setting, True):  # its default is not always zero
+            yield _Found(lasting.setting, 0.0, None, "none was found")
+        return
+    yield lasting
+    # The filter has one error for the slow and the constant. It keeps the pace of the slow one.
+    slow_time = min(noise.slow_time[i] * lasting.value**2 / slow, _LONGEST_SLOW_TIME)
+    yield _Found(f"{section}.slow_time", slow_time, lasting.doubt and _doubt(freedom.slow_time[i]))
