@@ -15,7 +15,8 @@ MOST_MESSAGES = 60_000
 def diagnose(estimator: Estimator, events: EventLog, seen: list[Finding]) -> list[Finding]:
     """From the recording's first events, and the symptoms that a whole run of it showed."""
     parameters = estimator.parameters
-    if not events or not isinstance(estimator.tracker.model, Vehicle):
+    tracker = estimator.tracker
+    if not (events and isinstance(tracker.model, Vehicle) and tracker.observer.is_kalman):
         return seen
     causes, trial = find_causes(parameters, events)
     found = [_beside_learning(parameters, cause) for cause in causes]

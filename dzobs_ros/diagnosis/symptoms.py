@@ -14,7 +14,7 @@ from dzobs_ros.settings import Values
 
 _FEWEST_SAMPLES = 50
 _LONG_SPELL = 5.0  # s. Shorter bursts are what the redesign is for
-_TOO_NOISY, _TOO_QUIET = 2.0, 0.15  # innovations over their predicted size
+_TOO_NOISY = 2.0  # innovations over their predicted size
 _SLOW = 1.2  # the same, for their slow part
 _MANY_OUTLIERS = 0.02
 _MAY_LOSE = ("input", "geometry", "outliers", "noise")
@@ -42,7 +42,8 @@ def symptoms(parameters: Values, tally: Tally, *, is_live: bool = False) -> list
     ]
     for keys, each in spreads.items():
         found += _outliers(parameters, keys, np.concatenate(sizes[keys]), each)
-        found += _noise(parameters, keys, each, is_live)
+        deviation = float(np.median([tally.of(channel).deviation for channel in groups[keys]]))
+        found += _noise(parameters, keys, each, deviation)
     loss = list(_lost(tally, is_live))
     # A lost estimate makes every sensor look wrong, so only what may have caused it is kept.
     if loss and (is_live or _is_mostly_lost(tally)):
@@ -113,23 +114,18 @@ def _outliers(parameters: Values, keys: Keys, sizes: Array, size: Spread) -> Ite
         )
 
 
-def _noise(parameters: Values, keys: Keys, size: Spread, is_live: bool) -> Iterator[Finding]:
+def _noise(parameters: Values, keys: Keys, size: Spread, deviation: float) -> Iterator[Finding]:
     values, setting = look_up(parameters, keys), ".".join(keys)
-    is_noisy = size.white > _TOO_NOISY and size.white > 0.5 * size.slow
-    # A high std may be meant to cover slow errors, most of which no innovation shows. At worst it
-    # wastes accuracy, which is no reason to alarm a running robot.
-    is_quiet = 0.01 < size.whole < _TOO_QUIET and size.white > 0.85 * size.whole and not is_live
-    if is_noisy or is_quiet:
-        factor = size.white if is_noisy else size.whole
+    if size.white > _TOO_NOISY and size.white > 0.5 * size.slow:
         advice = (
-            f"Set {setting}.std: {factor * values['std']:.2g}"
+            f"Set {setting}.std: {size.white * deviation:.2g}"
             if not values.keys() & {"variance_field", "variance_fields"}
             else f"Set {setting}.std in place of the message's variance"
         )
         yield Finding(
             "noise",
             keys[1],
-            f"{_label(keys)}: the readings scatter {factor:.2g} times as much as the noise "
+            f"{_label(keys)}: the readings scatter {size.white:.2g} times as much as the noise "
             f"settings predict. {advice}, or let `dzobs tune` fit it with the model's noise.",
         )
     elif size.slow > _SLOW:

@@ -24,6 +24,7 @@ _MOST_LOOKS = 512
 @dataclass(slots=True)
 class ChannelTally:
     sizes: deque[float]  # the latest innovations, in standard deviations
+    deviation: float = 0.0  # of the latest
     samples: int = 0
     trimmed: int = 0
     in_bursts: int = 0
@@ -133,7 +134,8 @@ class Tally:
     def count(self, innovations: Iterable[Innovation]) -> None:
         for channel, member, interval, raw, _, variance, _, trimmed in innovations:
             tally = self.all[channel.index * self._members + member]
-            size = raw / variance**0.5
+            tally.deviation = variance**0.5
+            size = raw / tally.deviation
             tally.sizes.append(size)
             tally.samples += 1
             tally.squares += size * size

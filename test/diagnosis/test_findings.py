@@ -6,6 +6,8 @@ import pytest
 from feeding import changed, namespace
 from replaying import bag_of, replay, save, simulated
 
+from benchmarks.common import events_of
+from benchmarks.recordings import recordings
 from dzobs_ros import Estimator, check_parameters
 from dzobs_ros.diagnosis.diagnose import diagnose
 from dzobs_ros.diagnosis.symptoms import symptoms
@@ -47,6 +49,7 @@ def findings(*arguments, **options):
         ("uwb", "bias", LEARNING, "range_bias", "uwb", "range.offset: ", -0.2),
         ("uwb", "anchor", {}, "anchor_position", "1", "anchors.1: [", -5.2),
         ("uwb", "noise", {}, "noise", "uwb", "range.std: ", 0.4),
+        ("uwb", "none", {"sensors.uwb.range.std": 1.0}, "noise", "uwb", "range.std: ", 0.1),
         ("landmarks", "mount", {}, "mount", "camera", "camera.mount: [", 0.3),
         ("landmarks", "delay", {}, "delay", "camera", "camera.time_offset: ", -0.4),
         ("landmarks", "input_scale", {}, "input", "input", "input.scale: [", 1 / 1.3),
@@ -116,3 +119,14 @@ def test_no_redesign_is_a_remark_on_a_healthy_run(tmp_path):
     result = replay(bag, save(tmp_path, {"redesign.type": "none"}), report=True)
     assert result.metrics["findings"] == []
     assert "has no redesign" in result.out
+
+
+@pytest.mark.parametrize(
+    ("data_set", "kinds"),
+    [("starloc_s1", ["range_bias"]), ("starloc_s5", ["geometry"])],
+)
+def test_real_recordings(data, data_set, kinds):
+    recording = next(recordings(data_set, data))
+    tree = changed({"model.height_limits": None}, base=recording.parameters)
+    found = diagnose(Estimator(check_parameters(tree), silent), events_of(recording), [])
+    assert [each.kind for each in found] == kinds

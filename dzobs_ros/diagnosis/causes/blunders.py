@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dzobs_ros.diagnosis.causes.case import Case
-from dzobs_ros.diagnosis.causes.suspects import Mount, listed, worst_channels
+from dzobs_ros.diagnosis.causes.placements import Mount
+from dzobs_ros.diagnosis.causes.suspect import listed
+from dzobs_ros.diagnosis.causes.suspects import worst_channels
 from dzobs_ros.diagnosis.causes.trial import Trial
 from dzobs_ros.diagnosis.findings import Finding, Keys, look_up, quantity_of
 

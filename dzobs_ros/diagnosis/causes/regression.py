@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dzobs_ros.diagnosis.causes.suspects import Suspect
+from dzobs_ros.diagnosis.causes.suspect import Suspect
 from dzobs_ros.diagnosis.causes.trial import Trial
 from dzobs_ros.numerics import Array
 
@@ -18,6 +18,7 @@ _MOST_OWN_BIASES = 24
 class Fit(NamedTuple):
     suspect: Suspect
     errors: Array  # one for each of its unknowns
+    effect: float  # on the readings, in the sensor's deviations
     evidence: float  # the log of the odds, against nothing being wrong
 
 
@@ -30,10 +31,17 @@ def fit(trial: Trial, suspects: Sequence[Suspect]) -> list[Fit]:
     for suspect, signature, columns in zip(suspects, signatures, own, strict=True):
         guilty = _regress(trial, np.hstack([background, columns]))
         errors = guilty.unknowns[background.shape[1] :] * suspect.priors
-        if suspect.matters(errors, signature / trial.noise[:, None]):
+        effect = _effect(signature / trial.noise[:, None], errors)
+        if suspect.matters(errors, effect):
             explained = (innocent.surprise - guilty.surprise) / guilty.redundancy
-            fits.append(Fit(suspect, errors, explained + innocent.complexity - guilty.complexity))
+            evidence = explained + innocent.complexity - guilty.complexity
+            fits.append(Fit(suspect, errors, effect, evidence))
     return sorted(fits, key=lambda each: -each.evidence)
+
+
+def _effect(signature: Array, errors: Array) -> float:
+    touched = signature[(np.abs(signature) > 1e-6).any(axis=1)]
+    return float(np.sqrt(np.mean(np.square(touched @ errors)))) if len(touched) else 0.0
 
 
 def remainder(trial: Trial, suspect: Suspect, mended: Array) -> Array:

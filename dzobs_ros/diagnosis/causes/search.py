@@ -2,32 +2,35 @@
 
 import math
 from collections.abc import Iterator
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
 
 from dzobs_ros.diagnosis.causes.blunders import blunders, wrong_units
+from dzobs_ros.diagnosis.causes.calibrations import RangeBias
 from dzobs_ros.diagnosis.causes.case import open_case
+from dzobs_ros.diagnosis.causes.noise import looser_models, tighter_sensors
 from dzobs_ros.diagnosis.causes.regression import fit, remainder
-from dzobs_ros.diagnosis.causes.suspects import RangeBias, Suspect, suspects
+from dzobs_ros.diagnosis.causes.suspect import Suspect
+from dzobs_ros.diagnosis.causes.suspects import suspects
 from dzobs_ros.diagnosis.causes.trial import Trial
 from dzobs_ros.diagnosis.findings import Finding
-from dzobs_ros.diagnosis.symptoms import dead_input
 from dzobs_ros.estimator.event_log import EventLog
 from dzobs_ros.numerics import Array
-from dzobs_ros.settings import Setting, Values
+from dzobs_ros.settings import Values
 
 _MOST_CAUSES = 4
 _LEAST_EVIDENCE = 6.0
 _RIVAL = 0.8  # a suspect with this share of the likeliest's evidence is tried too
 _MOST_RIVALS = 3
 _REFINEMENTS = 3
+_LARGE = 4.0  # an effect, in the sensor's deviations
 _QUIET = 0.9  # innovations over their predicted size
 # By how much the mean loss of a reading must fall.
 _LEAST_GAIN, _QUIET_GAIN, _BLUNDER_GAIN, _TIE = 0.02, 0.25, 0.2, 0.05
 _LEAP = 0.7  # for a mend that leaves most readings far off to be worth going on from
 _COST_OF_AN_UNKNOWN = 0.015
-_LOOSENINGS = (30.0, 1000.0, 30_000.0)
 
 
 class Mend(NamedTuple):
@@ -71,7 +74,7 @@ def find_causes(parameters: Values, events: EventLog) -> Outcome:
         mended.append(mend.suspect)
     if trial.misfits(grossly=True):
         return Outcome([_misfit(first if first.misfits(grossly=True) else trial)], None)
-    return Outcome(causes, trial)
+    return Outcome([*causes, *tighter_sensors(trial)], trial)
 
 
 def _best_mend(trial: Trial, mended: list[Suspect | None]) -> Mend | None:
@@ -80,8 +83,11 @@ def _best_mend(trial: Trial, mended: list[Suspect | None]) -> Mend | None:
     mends: list[Mend] = []
     for each in fits:
         if not mends or each.evidence > _RIVAL * fits[0].evidence:
-            mends += _pursue(trial, each.suspect, each.errors)
-    if _has_one_to_spare(trial) and any(m.suspect and m.suspect.is_one_anchor for m in mends):
+            mends += _pursue(trial, each.suspect, each.errors, each.effect)
+    is_explained = bool(mends) and not any(
+        _is_one_anchor(mend) or mend.trial.misfits(grossly=False) for mend in mends
+    )
+    if _has_one_to_spare(trial) and not is_explained and (mends or trial.misfits(grossly=False)):
         mends = [_doubted(mend) for mend in mends] + list(_common_biases(trial, mended))
     best = min(mends, key=lambda mend: mend.cost, default=None)
     if (best.trial if best else trial).misfits(grossly=False):
@@ -98,8 +104,12 @@ def _has_one_to_spare(trial: Trial) -> bool:
     return not trial.case.vehicle.inputs and len(trial.rows) <= trial.case.vehicle.dimensions + 1
 
 
+def _is_one_anchor(mend: Mend) -> bool:
+    return mend.suspect is not None and mend.suspect.is_one_anchor
+
+
 def _doubted(mend: Mend) -> Mend:
-    if mend.suspect is None or not mend.suspect.is_one_anchor:
+    if not _is_one_anchor(mend):
         return mend
     text = f"{mend.finding.text} With so few anchors, it may also be another one."
     return mend._replace(finding=mend.finding._replace(text=text))
@@ -114,7 +124,7 @@ def _common_biases(trial: Trial, mended: list[Suspect | None]) -> Iterator[Mend]
                 yield from _pursue(trial, suspect, errors)
 
 
-def _pursue(start: Trial, suspect: Suspect, errors: Array) -> Iterator[Mend]:
+def _pursue(start: Trial, suspect: Suspect, errors: Array, effect: float = 0.0) -> Iterator[Mend]:
     """Gauss-Newton on one suspect. It gives a mend only if the filter really fits better."""
     trial, total = start, 0.0 * errors
     for left in reversed(range(_REFINEMENTS)):
@@ -127,7 +137,7 @@ def _pursue(start: Trial, suspect: Suspect, errors: Array) -> Iterator[Mend]:
         errors = remainder(trial, suspect, total)
     # Readings that are as good as the file promises need a strong reason to be called wrong.
     is_quiet = all(start.spread(keys, start.sizes).whole < _QUIET for keys in start.groups)
-    needed = _QUIET_GAIN if is_quiet else _LEAST_GAIN
+    needed = _QUIET_GAIN if is_quiet and effect < _LARGE else _LEAST_GAIN
     if start.loss - trial.loss > needed and suspect.is_borne_out(trial):
         yield Mend(trial, suspect.finding(start.case, trial.case), suspect)
 
@@ -135,23 +145,7 @@ def _pursue(start: Trial, suspect: Suspect, errors: Array) -> Iterator[Mend]:
 def _drastic_mends(trial: Trial) -> Iterator[Mend]:
     for case, finding in blunders(trial):
         yield Mend(Trial(case), finding)
-    model = trial.case.parameters["model"]
-    densities = [
-        key
-        for key, setting in trial.case.vehicle.settings.items()
-        if isinstance(setting, Setting) and setting.tuned == "density" and model.get(key)
-    ]
-    for factor in _LOOSENINGS if densities else ():
-        raised = {key: model[key] * factor for key in densities}
-        loose = Trial(trial.case.set(("model",), {**model, **raised}))
-        advice = " and ".join(f"model.{key}: {value:.2g}" for key, value in raised.items())
-        text = (
-            "The body moves less predictably than the model's noise allows, so the estimate lags. "
-            f"Set {advice}, or let `dzobs tune` fit the noise."
-        )
-        assert loose.tally.course is not None
-        dead = dead_input(trial.case.parameters, loose.tally.course)
-        yield Mend(loose, next(dead, Finding("noise", "model", text)))
+    yield from starmap(Mend, looser_models(trial))
 
 
 def _misfit(trial: Trial) -> Finding:
