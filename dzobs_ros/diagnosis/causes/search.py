@@ -21,7 +21,7 @@ from dzobs_ros.numerics import Array
 from dzobs_ros.settings import Values
 
 _MOST_CAUSES = 4
-_LEAST_EVIDENCE = 6.0
+_LEAST_EVIDENCE, _QUIET_EVIDENCE = 6.0, 15.0
 _RIVAL = 0.8  # a suspect with this share of the likeliest's evidence is tried too
 _MOST_RIVALS = 3
 _REFINEMENTS = 3
@@ -79,7 +79,8 @@ def find_causes(parameters: Values, events: EventLog) -> Outcome:
 
 def _best_mend(trial: Trial, mended: list[Suspect | None]) -> Mend | None:
     fits = fit(trial, [each for each in suspects(trial) if each not in mended])
-    fits = [each for each in fits if each.evidence > _LEAST_EVIDENCE][:_MOST_RIVALS]
+    least = _QUIET_EVIDENCE if _is_quiet(trial) else _LEAST_EVIDENCE
+    fits = [each for each in fits if each.evidence > least][:_MOST_RIVALS]
     mends: list[Mend] = []
     for each in fits:
         if not mends or each.evidence > _RIVAL * fits[0].evidence:
@@ -97,6 +98,11 @@ def _best_mend(trial: Trial, mended: list[Suspect | None]) -> Mend | None:
                 if not mend.trial.misfits(grossly=False):
                     break
     return best
+
+
+def _is_quiet(trial: Trial) -> bool:
+    """Readings that are as good as the file promises need a strong reason to be called wrong."""
+    return all(trial.spread(keys, trial.sizes).whole < _QUIET for keys in trial.groups)
 
 
 def _has_one_to_spare(trial: Trial) -> bool:
@@ -135,9 +141,7 @@ def _pursue(start: Trial, suspect: Suspect, errors: Array, effect: float = 0.0) 
         if gain < _TIE or not left:
             break
         errors = remainder(trial, suspect, total)
-    # Readings that are as good as the file promises need a strong reason to be called wrong.
-    is_quiet = all(start.spread(keys, start.sizes).whole < _QUIET for keys in start.groups)
-    needed = _QUIET_GAIN if is_quiet and effect < _LARGE else _LEAST_GAIN
+    needed = _QUIET_GAIN if _is_quiet(start) and effect < _LARGE else _LEAST_GAIN
     if start.loss - trial.loss > needed and suspect.is_borne_out(trial):
         yield Mend(trial, suspect.finding(start.case, trial.case), suspect)
 

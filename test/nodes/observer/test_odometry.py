@@ -20,7 +20,7 @@ def vehicle(request):
 
 def odometry(vehicle):
     rng, count = np.random.default_rng(0), len(vehicle.states)
-    root, inputs = rng.normal(size=(count, count)), (0.4, 0.2)[: len(vehicle.inputs)]
+    root, inputs = rng.normal(size=(count, count)), (0.4, 0.2, 0.1)[: len(vehicle.inputs)]
     estimate = Estimate(1_500_000_000, rng.normal(size=count), root @ root.T, inputs, (), {})
     return estimate, poses.OdometryWriter(vehicle, "map", "base_link").write(estimate)
 
