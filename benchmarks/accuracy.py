@@ -6,15 +6,20 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from benchmarks.common import events_of, geometric_mean, rmse, thinned
+from benchmarks.common import LEARNING, events_of, geometric_mean, rmse, thinned
 from benchmarks.conditions import FAULTS, WRONG_NOISE, with_noise, without_outliers
 from benchmarks.recordings import DATA, Recording, recordings
 from benchmarks.tables import print_table
-from dzobs_ros.tuning.comparison import methods
+from dzobs_ros.redesign.rivals import RIVALS
 
 SETS = ("hanyang", "labyrinth", "mrclam")
-METHODS = [method.name for method in methods(is_kalman=True)]
-LINEAR_LAW = "stubborn, linear law"
+# Each column's method, and what it adds to the recording's parameters.
+COLUMNS = {
+    "plain": ("plain", {}),
+    "stubborn": ("stubborn", {}),
+    "stubborn, learning": ("stubborn", LEARNING),
+    **{name: (name, {}) for name in ("stubborn_dead_zone", *RIVALS)},
+}
 
 
 def measure(job: tuple[Recording, str, int]) -> dict[str, list[float]]:
@@ -26,13 +31,9 @@ def measure(job: tuple[Recording, str, int]) -> dict[str, list[float]]:
     cases = {fault: faulty}
     if fault == "as recorded":
         cases.update({name: with_noise(faulty, **scales) for name, scales in WRONG_NOISE.items()})
-    linear = {"redesign": {"type": "stubborn", "stubborn": {"law": "linear"}}}
     return {
-        name: [
-            oracle,
-            *(rmse(case, events, method) for method in METHODS),
-            rmse(case, events, "stubborn", case.parameters | linear),
-        ]
+        name: [oracle]
+        + [rmse(case, events, method, case.parameters | more) for method, more in COLUMNS.values()]
         for name, case in cases.items()
     }
 
@@ -61,10 +62,10 @@ def main() -> None:
             means.append(geometric_mean(ratios))
             worst_runs.append(ratios.max(axis=0))
             cells = [f"{geometric_mean(errors[:, 0]):.3f}", *(f"{each:.2f}" for each in means[-1])]
-            rows.append([f"{name}, {condition}", *cells, f"{worst_runs[-1][1]:.2f}"])
+            rows.append([f"{name}, {condition}", *cells])
     for label, values in (("Worst case", means), ("Worst single run", worst_runs)):
-        rows.append([f"**{label}**", "", *(f"{each:.2f}" for each in np.max(values, axis=0)), ""])
-    header = ["Case", "oracle (m)", *METHODS, LINEAR_LAW, "stubborn, worst run"]
+        rows.append([f"**{label}**", "", *(f"{each:.2f}" for each in np.max(values, axis=0))])
+    header = ["Case", "oracle (m)", *COLUMNS]
     print_table("RMSE over the oracle's; geometric mean over the runs of a set", header, rows)
 
 

@@ -1,6 +1,7 @@
 """Scores a method on a recording."""
 
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -8,15 +9,20 @@ import numpy as np
 from scipy.stats import chi2
 
 from benchmarks.recordings import Recording
-from dzobs_ros import check_parameters
+from dzobs_ros import Estimator, check_parameters
+from dzobs_ros.bags.mounts import connect
+from dzobs_ros.bags.reader import Bag
 from dzobs_ros.estimator.build import build
 from dzobs_ros.estimator.counters import Counters
 from dzobs_ros.estimator.event_log import EventLog, record_events, run_events
 from dzobs_ros.numerics import Array
-from dzobs_ros.replay.run import silent
+from dzobs_ros.replay.chunks import Chunk
+from dzobs_ros.replay.run import play, silent
 from dzobs_ros.replay.truth import Truth
 from dzobs_ros.settings import Values
 from dzobs_ros.tuning.comparison import Method
+
+LEARNING = {"calibration": {"online": True}}
 
 
 def geometric_mean(values: Any) -> Any:
@@ -78,6 +84,21 @@ def accuracy(
     positions, covariances = map(np.array, zip(*latest.values(), strict=True))
     truth = Truth("xyz"[:axes], "xyz"[:axes], recording.truth[:, : 1 + axes])
     return accuracy_of(positions - truth.at(np.array(list(latest)) / 1e9), covariances)
+
+
+def replayed(bag: Path, parameters: Values, truth: Array) -> Accuracy:
+    """As `accuracy`, for what the node would have published on a bag."""
+    estimator = Estimator(check_parameters(parameters), silent)
+    axes = estimator.tracker.model.dimensions
+    known, errors, covariances = Truth("xyz"[:axes], "xyz"[:axes], truth[:, : 1 + axes]), [], []
+
+    def take(chunk: Chunk) -> None:
+        errors.append(chunk.settled.states[:, :axes] - known.at(chunk.settled.times))
+        covariances.append(chunk.settled.covariances[:, :axes, :axes])
+
+    with Bag(bag, silent) as opened:
+        play(connect(opened, estimator), [(estimator, [SimpleNamespace(take=take)])])
+    return accuracy_of(np.concatenate(errors), np.concatenate(covariances))
 
 
 def accuracy_of(errors: Array, covariances: Array) -> Accuracy:

@@ -139,4 +139,4 @@ def read_iasl(path: Path) -> Recording:
     truth = np.column_stack([rows[:, 0] + imu_stamps[0] - 1.378, position, np.zeros(len(rows))])
     model = {"type": "constant_velocity", "dimensions": 3, "acceleration_density": 0.3}
     parameters = parameters_of(model, anchors, sensors=array_radio(0.1))
-    return Recording("iasl_1", parameters, sightings, truth)
+    return Recording("iasl_1", parameters, sightings, truth, bag=path)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from dzobs_ros.numerics import Array
@@ -32,6 +33,7 @@ class Recording:
     sightings: list[Sighting]
     truth: Array  # rows of t, x, y, z, yaw
     commands: list[tuple[int, float, float]] = field(default_factory=list)
+    bag: Path | None = None  # with its driver's own messages, if it was published as one
     range_bias: float = 0.0  # m, found against the truth; only the oracle is told
 
     def messages(self, with_truth: bool = True) -> list[Message]:

@@ -17,12 +17,13 @@ from dzobs_ros.models.base import Vehicle
 from dzobs_ros.replay.run import Progress, no_progress, silent
 from dzobs_ros.settings import Values
 from dzobs_ros.tuning.calibration import NotCalibratedError, calibrate
+from dzobs_ros.tuning.noise_proposals import noise_proposals
 from dzobs_ros.tuning.proposals import (
     Proposal,
     Proposals,
     constant_proposals,
     learning_proposal,
-    noise_proposals,
+    prior_proposal,
 )
 from dzobs_ros.tuning.recording import Recording
 from dzobs_ros.tuning.search import cut, search
@@ -213,6 +214,7 @@ class _Tuner:
         self.obstacle = ""
         constants = constant_proposals(calibration, parameters)
         whole = constants.joined(noise_proposals(calibration, parameters))
+        whole = whole.joined(prior_proposal(calibration, parameters))
         if self._may_learn:
             whole = whole.joined(learning_proposal(calibration, parameters))
         return [whole, constants] if constants.changes else [whole]

@@ -1,7 +1,7 @@
 """From a calibration to the settings of the parameter file."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from dzobs_ros.estimator.reading.sources import INPUT
@@ -10,15 +10,9 @@ from dzobs_ros.parameters import flatten
 from dzobs_ros.settings import Values, one_each
 from dzobs_ros.tuning.calibration import Calibration
 from dzobs_ros.tuning.smoothing.constants import Constant
-from dzobs_ros.tuning.smoothing.noise import LEAST_FREEDOM
-from dzobs_ros.tuning.smoothing.samples import TRUTH
 from dzobs_ros.tuning.verdicts import Verdict
 
-_NEGLIGIBLE_SLOW = 0.15  # of the white noise
-# Of the slow error. That leaps when a line of sight changes, which must not pass for an outlier.
-_LEAST_WHITE = 0.4
-_ASSUMED_SLOW = 0.5  # of the file's `std`, where the data cannot show it
-_LONGEST_SLOW_TIME = 600.0  # s
+_CALIBRATED_SCALE = 0.01
 _PLACEMENT = ("x", "y", "z", "roll", "pitch", "yaw")
 
 
@@ -54,7 +48,7 @@ class Proposals(NamedTuple):
         return Proposals(rows, self.changes | other.changes)
 
 
-def _short(value: float, std: float | None = None) -> float:
+def short(value: float, std: float | None = None) -> float:
     """With the digits that its deviation warrants, or else three."""
     if not std or not math.isfinite(std):
         return float(f"{value:.3g}")
@@ -88,7 +82,7 @@ def constant_proposals(calibration: Calibration, parameters: Values) -> Proposal
         }.get(role, (old + value, 1.0))
         std, remark = abs(slope) * found_std, verdict.value
         if new != old:
-            new, remark = _short(new, std), ""
+            new, remark = short(new, std), ""
             # Where each topic has a mount of its own, they all move alike.
             numbers = [
                 round(number + new - old, 12) if name == entry else number
@@ -129,78 +123,33 @@ def _history(parameters: Values, changes: Values) -> Proposals:
     if spread <= 0.5 * given:
         return Proposals([], {})
     remark = "so that the late samples are still used"
-    return Proposals.of([Proposal("time.history", given, _short(given + spread), None, remark)])
+    return Proposals.of([Proposal("time.history", given, short(given + spread), None, remark)])
 
 
 def learning_proposal(calibration: Calibration, parameters: Values) -> Proposals:
     """An offset that the geometry hides moves the estimate, and no `std` can stand for that."""
-    is_hidden = any(
-        each.constant.role == "offset" and each.constant.part == "range"
-        for each in calibration.corrections
-        if each.verdict == Verdict.UNDETERMINED
-    )
+    is_hidden = Verdict.UNDETERMINED in _range_offsets(calibration)
     if not is_hidden or parameters["calibration"]["online"]:
         return Proposals([], {})
     remark = "so that the covariance allows for the unknown offset"
     return Proposals.of([Proposal("calibration.online", False, True, None, remark)])
 
 
-def noise_proposals(calibration: Calibration, parameters: Values) -> Proposals:
-    flat, noise, freedom = flatten(parameters), calibration.noise, calibration.freedom
-    found = [
-        _density(f"model.{name}", noise.densities[i], freedom.densities[i])
-        for i, name in enumerate(calibration.densities)
+def prior_proposal(calibration: Calibration, parameters: Values) -> Proposals:
+    """With no odometry, a scale that is learnt online creeps. Once calibrated it need not roam."""
+    offsets, setting = _range_offsets(calibration), "range_scale_std"
+    given = parameters["calibration"]
+    is_learnt = given["online"] and given[setting] > _CALIBRATED_SCALE
+    if calibration.model.inputs or not is_learnt or Verdict.UNDETERMINED in offsets or not offsets:
+        return Proposals([], {})
+    remark = "the ranges are calibrated now"
+    row = Proposal(f"calibration.{setting}", given[setting], _CALIBRATED_SCALE, None, remark)
+    return Proposals.of([row])
+
+
+def _range_offsets(calibration: Calibration) -> list[Verdict]:
+    return [
+        verdict
+        for constant, _, _, verdict in calibration.corrections
+        if (constant.role, constant.part) == ("offset", "range")
     ]
-    for i, section in enumerate(calibration.quantities):
-        if not section.startswith(f"sensors.{TRUTH}."):
-            found += _errors_of(section, i, calibration, flat)
-    return Proposals.of(
-        [
-            Proposal(setting, flat.get(setting), _short(value), doubt and doubt * value, remark)
-            for setting, value, doubt, remark in found
-        ]
-    )
-
-
-class _Found(NamedTuple):
-    setting: str
-    value: float
-    doubt: float | None = None  # its deviation, as a share of it
-    remark: str = ""
-
-
-def _doubt(freedom: float) -> float:
-    """Of a variance with these degrees of freedom."""
-    return math.sqrt(2.0 / max(freedom, 2.0))
-
-
-def _density(setting: str, value: float, freedom: float) -> _Found:
-    if freedom < LEAST_FREEDOM:
-        return _Found(setting, value, None, "an upper bound: the data show too little of it")
-    return _Found(setting, value, _doubt(freedom))
-
-
-def _errors_of(section: str, i: int, calibration: Calibration, flat: Values) -> Iterator[_Found]:
-    noise, freedom = calibration.noise, calibration.freedom
-    white, slow, bias = noise.white[i], noise.slow[i], noise.bias[i]
-    if freedom.white[i] > 0.0:  # else every message gave its own variance
-        if white >= _LEAST_WHITE**2 * slow:
-            yield _Found(f"{section}.std", white**0.5, 0.5 * _doubt(freedom.white[i]))
-        else:
-            remark = f"raised from {white**0.5:.2g}, as the slow error may leap"
-            yield _Found(f"{section}.std", _LEAST_WHITE * slow**0.5, None, remark)
-    doubt = math.hypot(slow * _doubt(freedom.slow[i]), bias * _doubt(freedom.bias[i]))
-    lasting = _Found(f"{section}.slow_std", (slow + bias) ** 0.5, 0.5 * doubt / (slow + bias))
-    assumed = flat.get(lasting.setting, _ASSUMED_SLOW * flat.get(f"{section}.std", 0.0))
-    if not calibration.is_cross_checked and assumed > lasting.value:
-        lasting = _Found(
-            lasting.setting, assumed, None, "assumed: one sensor's fixes cannot show it"
-        )
-    if lasting.value < _NEGLIGIBLE_SLOW * white**0.5:
-        if flat.get(lasting.setting, True):  # its default is not always zero
-            yield _Found(lasting.setting, 0.0, None, "none was found")
-        return
-    yield lasting
-    # The filter has one error for the slow and the constant. It keeps the pace of the slow one.
-    slow_time = min(noise.slow_time[i] * lasting.value**2 / slow, _LONGEST_SLOW_TIME)
-    yield _Found(f"{section}.slow_time", slow_time, lasting.doubt and _doubt(freedom.slow_time[i]))

@@ -1,0 +1,85 @@
+"""From the errors that the smoother found to the noise settings that a filter does well with."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from dzobs_ros.parameters import flatten
+from dzobs_ros.settings import Values
+from dzobs_ros.tuning.calibration import Calibration
+from dzobs_ros.tuning.proposals import Proposal, Proposals, short
+from dzobs_ros.tuning.smoothing.noise import LEAST_FREEDOM
+from dzobs_ros.tuning.smoothing.samples import TRUTH
+
+_NEGLIGIBLE_SLOW = 0.15  # of the white noise
+# Of the slow error. That leaps when a line of sight changes, which must not pass for an outlier.
+_LEAST_WHITE = 0.4
+_ASSUMED_SLOW = 0.5  # of the file's `std`, where the data cannot show it
+_LONGEST_SLOW_TIME = 600.0  # s
+
+
+def noise_proposals(calibration: Calibration, parameters: Values) -> Proposals:
+    flat, noise, freedom = flatten(parameters), calibration.noise, calibration.freedom
+    found = [
+        _density(f"model.{name}", noise.densities[i], freedom.densities[i])
+        for i, name in enumerate(calibration.densities)
+    ]
+    for i, section in enumerate(calibration.quantities):
+        if not section.startswith(f"sensors.{TRUTH}."):
+            found += _errors_of(section, i, calibration, flat)
+    return Proposals.of(
+        [
+            Proposal(setting, flat.get(setting), short(value), doubt and doubt * value, remark)
+            for setting, value, doubt, remark in found
+        ]
+    )
+
+
+class _Found(NamedTuple):
+    setting: str
+    value: float
+    doubt: float | None = None  # its deviation, as a share of it
+    remark: str = ""
+
+
+def _doubt(freedom: float) -> float:
+    """Of a variance with these degrees of freedom."""
+    return math.sqrt(2.0 / max(freedom, 2.0))
+
+
+def _density(setting: str, value: float, freedom: float) -> _Found:
+    if freedom < LEAST_FREEDOM:
+        return _Found(setting, value, None, "an upper bound: the data show too little of it")
+    return _Found(setting, value, _doubt(freedom))
+
+
+def _errors_of(section: str, i: int, calibration: Calibration, flat: Values) -> Iterator[_Found]:
+    noise, freedom = calibration.noise, calibration.freedom
+    white, slow, bias = noise.white[i], noise.slow[i], noise.bias[i]
+    if freedom.white[i] > 0.0:  # else every message gave its own variance
+        if white >= _LEAST_WHITE**2 * slow:
+            yield _Found(f"{section}.std", white**0.5, 0.5 * _doubt(freedom.white[i]))
+        else:
+            remark = f"raised from {white**0.5:.2g}, as the slow error may leap"
+            yield _Found(f"{section}.std", _LEAST_WHITE * slow**0.5, None, remark)
+    doubt = math.hypot(slow * _doubt(freedom.slow[i]), bias * _doubt(freedom.bias[i]))
+    lasting = _Found(f"{section}.slow_std", (slow + bias) ** 0.5, 0.5 * doubt / (slow + bias))
+    assumed = flat.get(lasting.setting, _ASSUMED_SLOW * flat.get(f"{section}.std", 0.0))
+    if not calibration.is_cross_checked and assumed > lasting.value:
+        lasting = _Found(
+            lasting.setting, assumed, None, "assumed: one sensor's fixes cannot show it"
+        )
+    if lasting.value < _NEGLIGIBLE_SLOW * white**0.5:
+        if flat.get(lasting.setting, True):  # its default is not always zero
+            yield _Found(lasting.setting, 0.0, None, "none was found")
+        return
+    yield lasting
+    slow_time, doubt = noise.slow_time[i], _doubt(freedom.slow_time[i])
+    if calibration.model.inputs or not calibration.is_cross_checked:
+        # The filter has one error for the slow and the constant. It keeps the slow one's pace.
+        slow_time = min(slow_time * lasting.value**2 / slow, _LONGEST_SLOW_TIME)
+        yield _Found(f"{section}.slow_time", slow_time, lasting.doubt and doubt)
+    else:
+        # Real errors go with the place. With no odometry, a filter that takes them to last mistakes
+        # their changes for motion.
+        yield _Found(f"{section}.slow_time", 0.5 * slow_time, doubt, "half of what was found")
