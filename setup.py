@@ -38,6 +38,7 @@ setup(
     install_requires=[
         "numpy>=1.21.5",
         "scipy>=1.8",
+        "pyproj>=3.3",
         "PyYAML>=6.0",
         "transforms3d>=0.4.2",
         "rosbags>=0.11.5",

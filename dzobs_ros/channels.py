@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol, TypeAlias
 
 from dzobs_ros.numerics import Array, Number, wrap
 
+# A vehicle's input is None while it is unknown. A gyro's yaw rate comes after those of the wheels.
 Inputs: TypeAlias = tuple[Number, ...]
 
 
@@ -34,10 +35,11 @@ class Channel:
     index: int
     name: str  # "uwb/3/range"
     sensor: str
-    kind: str  # range, bearing, x, y, z, or the name of a plant's output
+    kind: str  # range, bearing, x, y, z, heading, or the name of a plant's output
     measurement: Measurement
     anchor: str | None = None
     output: int | None = None  # the row of a plant's output
+    quantity: str = ""  # the key under its sensor that sets it up, such as position or gnss
 
     @property
     def is_fix(self) -> bool:

@@ -5,7 +5,7 @@ from itertools import islice
 from dzobs_ros.bags.reader import Bag, Route
 from dzobs_ros.estimator.estimator import Estimator
 from dzobs_ros.estimator.reading.mounts import Mounts, static_topics
-from dzobs_ros.estimator.reading.sources import Sensor
+from dzobs_ros.estimator.reading.sources import INPUT, Source
 
 _FIRST_MESSAGES = 100  # among which a topic's frame is looked for
 _TRANSFORMS = "tf2_msgs/msg/TFMessage"
@@ -14,7 +14,7 @@ _TRANSFORMS = "tf2_msgs/msg/TFMessage"
 def connect(bag: Bag, estimator: Estimator) -> Route:
     """Find the estimator's topics, and give it the mounts that the bag has and it lacks."""
     route = bag.route(estimator.sources)
-    sensors = [source for source in estimator.sources if isinstance(source, Sensor)]
+    sensors = [source for source in estimator.sources if source.name != INPUT]
     mounts = Mounts(estimator.parameters)
     if mounts.needs_transforms:
         for topic, _, message in bag.messages(_static_topics(route, sensors)):
@@ -33,7 +33,7 @@ def connect(bag: Bag, estimator: Estimator) -> Route:
     return route
 
 
-def _static_topics(route: Route, sensors: list[Sensor]) -> list[str]:
+def _static_topics(route: Route, sensors: list[Source]) -> list[str]:
     bag = route.bag
     recorded = [
         topic

@@ -39,6 +39,8 @@ def followed(motions: Sequence[Motion], inputs: Inputs, dt: float) -> list[Motio
     share = min(dt / _RECENT, 1.0)
     return [
         Motion(mean + share * (value - mean), size + share * (abs(value) - size))
+        if value is not None
+        else Motion(mean, size)
         for (mean, size), value in zip(motions, inputs, strict=True)
     ]
 

@@ -1,5 +1,6 @@
 """From checked parameters to a tracker and its sources."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -8,8 +9,9 @@ import numpy as np
 from dzobs_ros.calibration.errors import ErrorModel
 from dzobs_ros.channels import Channel
 from dzobs_ros.errors import InputError
-from dzobs_ros.estimator.reading.sources import Source
-from dzobs_ros.estimator.silence import Silence
+from dzobs_ros.estimator.drive import Drive, Slot, WheelDrive
+from dzobs_ros.estimator.reading.earth import Earth
+from dzobs_ros.estimator.reading.sources import IMU, INPUT, Source
 from dzobs_ros.estimator.start import Starter
 from dzobs_ros.estimator.tracker import Tracker
 from dzobs_ros.estimator.wiring import Wiring
@@ -32,10 +34,12 @@ class Assembly(NamedTuple):
     tracker: Tracker
     sources: Sequence[Source]
     warnings: Sequence[str]
+    earth: Earth | None = None  # if a sensor or `datum` puts the world on it
 
 
-def build(parameters: Values, size: int | None = None) -> Assembly:
-    """With `size`, a batch: any noise or level setting may then be an array of that length."""
+def build(parameters: Values, size: int | None = None, earth: Earth | None = None) -> Assembly:
+    """With `size`, a batch: any noise or level setting may then be an array of that length.
+    `earth` keeps the datum that an earlier assembly has found."""
     # Absurd settings overflow on the way to their error, or to a `diverged` count.
     with np.errstate(all="ignore"):
         model = MODELS[parameters["model"]["type"]](parameters["model"])
@@ -46,7 +50,8 @@ def build(parameters: Values, size: int | None = None) -> Assembly:
     redesign = parameters["redesign"]
     laws = {role: law_name(redesign[role], observer) for role in REDESIGNS[redesign["type"]]}
     needs_noise = observer.is_kalman or any(LAWS[law].needs_noise for law in laws.values())
-    wiring = Wiring(parameters, model, needs_noise)
+    earth = earth or Earth(parameters.get("datum"))
+    wiring = Wiring(parameters, model, needs_noise, earth)
     observer = adapted_to(model, _calibrating(observer, parameters, model, wiring.channels))
     stages = [_law(role, law, redesign[role], wiring.channels) for role, law in laws.items()]
     warnings = [
@@ -56,9 +61,10 @@ def build(parameters: Values, size: int | None = None) -> Assembly:
         *(warning for stage in stages for warning in stage.warnings()),
         *_frame_warnings(parameters["frames"]),
     ]
-    start, silence = start_of(parameters, model), _silence(parameters, model)
-    tracker = Tracker(model, observer, stages, wiring.channels, start, size, silence)
-    return Assembly(tracker, wiring.sources, warnings)
+    start, drive = start_of(parameters, model), _drive(parameters, model)
+    tracker = Tracker(model, observer, stages, wiring.channels, start, size, drive)
+    is_on_earth = earth.datum or any(each.quantity == "gnss" for each in wiring.channels)
+    return Assembly(tracker, wiring.sources, warnings, earth if is_on_earth else None)
 
 
 def _calibrating(
@@ -107,11 +113,16 @@ def _frame_warnings(frames: Values) -> list[str]:
     ]
 
 
-def _silence(parameters: Values, model: Model) -> Silence | None:
-    values = parameters.get("input")
-    if values and isinstance(model, Vehicle) and values["when_silent"] == "unknown":
-        return Silence(model, values["timeout"])
-    return None
+def _drive(parameters: Values, model: Model) -> Drive | None:
+    if not isinstance(model, Vehicle) or not model.inputs:
+        return None
+    wheels = parameters.get(INPUT, {})
+    timeout = wheels["timeout"] if wheels.get("when_silent") == "unknown" else math.inf
+    given = len(wheels.get("fields", model.inputs))
+    slots = [Slot(INPUT, timeout, 0.0 if i < given else None) for i in range(len(model.inputs))]
+    if IMU in parameters:
+        slots.append(Slot(IMU, parameters[IMU]["timeout"], None))
+    return WheelDrive(model, slots)
 
 
 def start_of(parameters: Values, model: Model) -> tuple[Array, Array] | Starter:

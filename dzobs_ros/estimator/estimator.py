@@ -11,6 +11,7 @@ from dzobs_ros.estimator.agreement import Agreement
 from dzobs_ros.estimator.build import build
 from dzobs_ros.estimator.counters import Counters
 from dzobs_ros.estimator.history import History
+from dzobs_ros.estimator.reading.earth import Earth
 from dzobs_ros.estimator.reading.sources import Source
 from dzobs_ros.estimator.timing.intake import Intake
 from dzobs_ros.estimator.timing.timeline import Verdict
@@ -19,6 +20,11 @@ from dzobs_ros.numerics import Array
 from dzobs_ros.settings import Values
 
 _SLOW_START = 5.0  # s of readings with no start, before that is worth a warning
+_SILENT = {
+    "input": "input: silent beyond input.timeout, so what it gave is unknown. "
+    "If it is sent only on change, set input.when_silent: hold",
+    "imu": "imu: silent beyond imu.timeout, so the estimate goes on without it",
+}
 
 
 class Estimate(NamedTuple):
@@ -41,6 +47,7 @@ class Estimator:
         self.parameters = parameters
         self.counters = Counters(warn or logging.getLogger("dzobs_ros").warning)
         self._warnings: Sequence[str] = ()
+        self.earth: Earth | None = None
         tracker, self.sources = self._build(parameters)
         self._span = round(parameters["time"]["history"] * 1e9)
         self._begin(tracker)
@@ -125,7 +132,7 @@ class Estimator:
         self._agreement = Agreement()
 
     def _build(self, parameters: Values) -> tuple[Tracker, Sequence[Source]]:
-        tracker, sources, warnings = build(parameters)
+        tracker, sources, warnings, self.earth = build(parameters, earth=self.earth)
         for mended in set(self._warnings) - set(warnings):
             self.counters.notices.pop(mended, None)
         self._warnings = warnings
@@ -175,14 +182,11 @@ class Estimator:
             self.counters.restart("the estimate grew without bound")
 
     def _check_input(self, track: Track) -> None:
-        if self._history.tracker.is_coasting(track):
-            self.counters.notice(
-                "silent input",
-                "input: silent beyond input.timeout, so the speed and the yaw rate are unknown. "
-                "If it is sent only on change, set input.when_silent: hold",
-            )
-        else:
-            self.counters.notices.pop("silent input", None)
+        for name, is_silent in self._history.tracker.silent(track).items():
+            if is_silent:
+                self.counters.notice(f"silent {name}", _SILENT[name])
+            else:
+                self.counters.notices.pop(f"silent {name}", None)
 
     def _check_periods(self, innovations: Sequence[Innovation]) -> None:
         for each in innovations:

@@ -99,7 +99,9 @@ class Starter:
         kept, reckoned, time, next_attempt = sightings
         if kept:
             time += dt
-            reckoned = self._vehicle.propagate(reckoned, tuple(map(first, inputs)), dt)
+            reckoned = self._vehicle.propagate(
+                reckoned, tuple(map(first, self._vehicle.in_force(inputs))), dt
+            )
         for channel, value, variance in readings:
             # A batch shares the start of its first filter, so that only its settings differ.
             own = [each for each in kept if each.reading.channel.index == channel.index]

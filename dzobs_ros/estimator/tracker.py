@@ -5,12 +5,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from dzobs_ros.channels import Channel, Innovation, Inputs, Reading
+from dzobs_ros.estimator.drive import Drive, Leg, Received, WheelDrive, widened
+from dzobs_ros.estimator.heading import Trail, extended
 from dzobs_ros.estimator.height import HeightKeeper
-from dzobs_ros.estimator.silence import Silence
 from dzobs_ros.estimator.start import Sightings, Starter
 from dzobs_ros.models.base import Model, Vehicle
 from dzobs_ros.models.vehicles.measurements import distance_of
-from dzobs_ros.numerics import Array, Number, anywhere, maximum, repeat
+from dzobs_ros.numerics import Array, Number, anywhere, first, maximum, repeat
 from dzobs_ros.observers.base import Observer
 from dzobs_ros.redesign.base import STUBBORN, Memories, Memory, Stage
 from dzobs_ros.redesign.correction import Correction
@@ -37,21 +38,22 @@ class Track(NamedTuple):
 
     stamp: int | None
     belief: Any  # None until a start is found
-    inputs: Inputs  # as last received
-    driven: int | None  # when that was, or else the first stamp
+    received: Received
     memories: Memories
     heard: Mapping[int, int]  # each channel's latest stamp
     dissents: Memory[Dissent]
     sightings: Sightings | None = None  # while looking for a start, and until its review
     doubt: Number = None  # in m, while settling after a jump
+    trail: Trail | None = None  # while the heading is unknown
 
     def postponed(self, step: int) -> "Track":
         """The same track, on a clock that has been set forward."""
-        stamp, driven = (
-            None if each is None else each + step for each in (self.stamp, self.driven)
+        stamp = None if self.stamp is None else self.stamp + step
+        received = self.received._replace(
+            stamps=tuple(each + step for each in self.received.stamps)
         )
         heard = {channel: then + step for channel, then in self.heard.items()}
-        return self._replace(stamp=stamp, driven=driven, heard=heard)
+        return self._replace(stamp=stamp, received=received, heard=heard)
 
 
 class Tracker:
@@ -65,7 +67,7 @@ class Tracker:
         channels: Sequence[Channel],
         start: tuple[Array, Array] | Starter,
         size: int | None = None,
-        silence: Silence | None = None,
+        drive: Drive | None = None,
     ) -> None:
         self.model = model
         self.observer = observer
@@ -73,7 +75,14 @@ class Tracker:
         self.stages = stages
         self.size = size
         self._start = start
-        self._silence = silence
+        self._drive = drive
+        # Fixes from afar are too coarse for the filter to find a heading by itself.
+        quantities = {channel.quantity for channel in channels}
+        self._seeks_heading = (
+            "gnss" in quantities
+            and isinstance(drive, WheelDrive)
+            and not quantities & {"heading", "bearing"}
+        )
         self._heights = None
         if isinstance(model, Vehicle) and model.height_limits:
             self._heights = HeightKeeper(model, model.height_limits, channels)
@@ -92,8 +101,8 @@ class Tracker:
                 self._detector = JumpDetector(stage, self.channels)
 
     def begin(self) -> Track:
-        _, inputs = self.model.operating_point()
-        blank = Track(None, None, inputs, None, self._blank, {}, {})
+        inputs = self._drive.blank if self._drive else self.model.operating_point()[1]
+        blank = Track(None, None, Received(inputs), self._blank, {}, {})
         if isinstance(self._start, Starter):
             return blank._replace(sightings=self._start.begin())
         return self.place(blank, *self._start)
@@ -104,28 +113,31 @@ class Tracker:
             state if state.ndim == 2 else repeat(state, self.size),
             covariance if covariance.ndim == 3 else repeat(covariance, self.size),
         )
-        return Track(track.stamp, belief, track.inputs, track.driven, self._blank, {}, {})
+        return Track(track.stamp, belief, track.received, self._blank, {}, {})
 
     def step(self, track: Track, event: Event) -> tuple[Track, Sequence[Innovation]]:
-        after, innovations = self._advanced(track, event)
-        if track.sightings and track.belief is not None:
-            after = self._review_start(track, after, event.readings)
+        stamp, readings, inputs = event
+        received = track.received
+        if received.values and (inputs is not None or not received.stamps):
+            received = received.updated(stamp, inputs)
+        if track.belief is None:
+            return self._look_for_start(track, event)._replace(received=received), ()
+        after, innovations = self._advanced(track, stamp, readings, received)
+        if track.sightings:
+            after = self._review_start(track, after, readings)
+        if self._seeks_heading:
+            after = self._seek_heading(track, after, readings)
         return after, innovations
 
-    def _advanced(self, track: Track, event: Event) -> tuple[Track, Sequence[Innovation]]:
-        stamp, readings, new_inputs = event
-        _, _, inputs, driven, memories, heard, dissents, _, doubt = track
-        if new_inputs is not None:
-            inputs, driven = _updated(inputs, new_inputs), stamp
-        elif driven is None:
-            driven = stamp
-        if track.belief is None:
-            return self._look_for_start(track, event)._replace(inputs=inputs, driven=driven), ()
+    def _advanced(
+        self, track: Track, stamp: int, readings: Sequence[Reading], received: Received
+    ) -> tuple[Track, Sequence[Innovation]]:
+        _, _, _, memories, heard, dissents, _, doubt, _ = track
         belief = self._predicted(track, stamp)
         if not readings:
-            return Track(stamp, belief, inputs, driven, memories, heard, dissents, None, doubt), ()
+            return Track(stamp, belief, received, memories, heard, dissents, None, doubt), ()
         correction = Correction(self._stages, memories, heard, stamp)
-        belief = self.observer.correct(belief, readings, inputs, correction)
+        belief = self.observer.correct(belief, readings, received.values, correction)
         memories, innovations = correction.advanced(), correction.innovations
         jumps: Sequence[Jump] = ()
         if detector := self._detector:
@@ -141,19 +153,17 @@ class Tracker:
         heard = dict(heard)
         for reading in readings:
             heard[reading.channel.index] = stamp
-        after = Track(stamp, belief, inputs, driven, memories, heard, dissents, None, doubt)
-        return after, innovations
+        return Track(stamp, belief, received, memories, heard, dissents, None, doubt), innovations
 
     def _predicted(self, track: Track, stamp: int) -> Any:
-        before, belief, inputs, driven = track.stamp, track.belief, track.inputs, track.driven
-        if before is None or driven is None or stamp <= before:
+        before, belief, received = track.stamp, track.belief, track.received
+        if before is None or stamp <= before:
             return belief
-        if self._silence and stamp - driven > self._silence.timeout:
-            corrected = max(track.heard.values(), default=driven)
-            return self._silence.predict(
-                self.observer, belief, inputs, (before, stamp), driven, corrected
-            )
-        return self.observer.predict(belief, inputs, (stamp - before) / 1e9)
+        if self._drive is None:
+            return self.observer.predict(belief, received.values, (stamp - before) / 1e9)
+        corrected = max(track.heard.values(), default=min(received.stamps))
+        leg = Leg(before, stamp, received, corrected, track.trail is None)
+        return self._drive.predict(self.observer, belief, leg)
 
     def _settle(self, belief: Any, doubt: Number, jumps: Sequence[Jump]) -> tuple[Any, Number]:
         if not isinstance(self.model, Vehicle):
@@ -170,28 +180,56 @@ class Tracker:
         assert isinstance(self._start, Starter)
         assert track.sightings is not None
         dt = 0.0 if track.stamp is None else (event.stamp - track.stamp) / 1e9
-        sightings, found = self._start.step(track.sightings, track.inputs, dt, event.readings)
+        sightings, found = self._start.step(
+            track.sightings, track.received.values, dt, event.readings
+        )
         track = track._replace(stamp=event.stamp, sightings=sightings)
-        return track if found is None else self.place(track, *found)._replace(sightings=sightings)
+        if found is None:
+            return track
+        track = self.place(track, *found)._replace(sightings=sightings)
+        return self._disoriented(track) if self._seeks_heading else track
 
     def _review_start(self, before: Track, after: Track, readings: Sequence[Reading]) -> Track:
         assert isinstance(self._start, Starter)
         assert before.sightings is not None
-        dt = ((after.stamp or 0) - (before.stamp or 0)) / 1e9
+        dt = _seconds(before, after)
         sightings, found = self._start.review(
-            before.sightings, before.inputs, dt, readings, self.state(after)
+            before.sightings, before.received.values, dt, readings, self.state(after)
         )
         return after._replace(sightings=sightings) if found is None else self.place(after, *found)
 
-    def is_coasting(self, track: Track) -> bool:
-        """Whether the input has been silent for so long that it is unknown."""
-        if self._silence is None or track.stamp is None or track.driven is None:
-            return False
-        return track.stamp - track.driven > self._silence.timeout
+    def _seek_heading(self, before: Track, after: Track, readings: Sequence[Reading]) -> Track:
+        assert isinstance(self.model, Vehicle)
+        if before.trail is None:
+            # Whatever carried it off may have turned it too.
+            has_jumped = before.doubt is None and after.doubt is not None and first(after.doubt) > 0
+            return self._disoriented(after) if has_jumped else after
+        inputs, dt = self.inputs(before), _seconds(before, after)
+        trail, found = extended(before.trail, self.model, inputs, dt, readings)
+        after = self._disoriented(after)
+        if found is None:
+            return after._replace(trail=trail)
+        belief = self.observer.assume(after.belief, self.model.states.index("yaw"), *found)
+        return after._replace(belief=belief, trail=None, doubt=None)
+
+    def _disoriented(self, track: Track) -> Track:
+        assert isinstance(self.model, Vehicle)
+        belief = widened(self.observer, track.belief, self.model, 0.0, math.inf)
+        return track._replace(belief=belief, trail=Trail())
+
+    def current(self, track: Track) -> Inputs:
+        """The inputs as received, with None for any that has been silent for too long."""
+        if self._drive is None or track.stamp is None:
+            return track.received.values
+        return self._drive.current(track.received, track.stamp)
+
+    def silent(self, track: Track) -> dict[str, bool]:
+        """For each source that drives a vehicle, whether it has timed out."""
+        return self._drive.silent(track.received, track.stamp or 0) if self._drive else {}
 
     def inputs(self, track: Track) -> Inputs:
-        """Those in force."""
-        return self._silence.inputs if self._silence and self.is_coasting(track) else track.inputs
+        """The model's inputs, as calibrated."""
+        return self.model.in_force(self.observer.calibrated(track.belief, self.current(track)))
 
     def state(self, track: Track) -> Array:
         return self.model.normalize(self.observer.state(track.belief))
@@ -207,5 +245,5 @@ class Tracker:
         return math.hypot(*numbers) < 1e150
 
 
-def _updated(inputs: Inputs, new: Inputs) -> Inputs:
-    return tuple(old if value is None else value for old, value in zip(inputs, new, strict=True))
+def _seconds(before: Track, after: Track) -> float:
+    return ((after.stamp or 0) - (before.stamp or 0)) / 1e9

@@ -5,20 +5,26 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from dzobs_ros.channels import Channel, Measurement
 from dzobs_ros.errors import InputError, suggestion
+from dzobs_ros.estimator.reading.earth import Earth
 from dzobs_ros.estimator.reading.fields import anchor_key
+from dzobs_ros.estimator.reading.gnss import GnssAxis
+from dzobs_ros.estimator.reading.inputs import ImuSource, InputSource
 from dzobs_ros.estimator.reading.mounts import per_topic
+from dzobs_ros.estimator.reading.orientations import HeadingQuantity
 from dzobs_ros.estimator.reading.points import PointQuantity, WorldAxis
 from dzobs_ros.estimator.reading.quantities import Quantity
-from dzobs_ros.estimator.reading.sources import INPUT, InputSource, Sensor, Source, ids_by_topic
+from dzobs_ros.estimator.reading.sources import IMU, INPUT, Sensor, Source, ids_by_topic
 from dzobs_ros.models.base import Model, Plant, Vehicle
 from dzobs_ros.models.plants.output import Output
 from dzobs_ros.models.vehicles.measurements import (
     BearingFromAnchor,
     BearingFromBody,
+    Heading,
     Mount,
     Position,
     Range,
 )
+from dzobs_ros.parameters.schema import GEOMETRIC
 from dzobs_ros.settings import Values, one_each
 
 _BEARINGS = {"body": BearingFromBody, "anchor": BearingFromAnchor}
@@ -33,8 +39,8 @@ class Wiring:
     Topics of one sensor share their channels, unless they are mounted in different places.
     """
 
-    def __init__(self, parameters: Values, model: Model, needs_noise: bool) -> None:
-        self._model = model
+    def __init__(self, parameters: Values, model: Model, needs_noise: bool, earth: Earth) -> None:
+        self._model, self._earth = model, earth
         self._needs_noise = needs_noise
         self._anchors: Mapping[str, Sequence[float]] = parameters.get("anchors", {})
         self.channels: list[Channel] = []
@@ -48,6 +54,7 @@ class Wiring:
         if not parameters.get("sensors"):
             raise InputError("sensors: missing. Name at least one sensor")
         self._add_input(parameters)
+        self._add_imu(parameters)
         for name, values in parameters["sensors"].items():
             self._add_sensor(name, values)
         types: dict[str, Source] = {}
@@ -68,44 +75,48 @@ class Wiring:
                 self.warnings.append(f"input: not given, so {', '.join(names)} stay at zero")
             return
         values = parameters[INPUT]
-        if len(values["fields"]) != len(names):
+        is_vehicle = isinstance(self._model, Vehicle)
+        if ("fields" in values) == ("pose" in values):
+            raise InputError("input.fields: give one path for each input of the model, or `pose`")
+        if "pose" in values and not (is_vehicle and names):
+            raise InputError("input.pose: needs a wheeled model, such as unicycle")
+        count = len(values.get("fields", names))
+        if IMU in parameters and is_vehicle and count == len(names) - 1:
+            names = names[:-1]  # the yaw rate is the gyro's alone
+        if count != len(names):
             raise InputError(
                 f"input.fields: the model has {len(names)} inputs ({', '.join(names) or 'none'}), "
-                f"found {len(values['fields'])} fields"
+                f"found {count} fields"
             )
-        scales, offsets = (
-            one_each(values[key], names, f"input.{key}") for key in ("scale", "offset")
-        )
-        quantities = [
-            Quantity(INPUT, {"field": field, "scale": scale, "offset": offset}, INPUT)
-            for field, scale, offset in zip(values["fields"], scales, offsets, strict=True)
-        ]
-        lows, highs = (
-            one_each(values.get(key, unlimited), names, f"input.{key}")
-            for key, unlimited in (("minimum", -math.inf), ("maximum", math.inf))
-        )
-        limits = list(zip(lows, highs, strict=True))
-        if any(low > high for low, high in limits):
-            raise InputError("input: minimum is above maximum")
-        speeds = names if isinstance(self._model, Vehicle) else ()
-        self.sources.append(InputSource(values, quantities, limits, speeds))
+        self.sources.append(InputSource(values, names, is_vehicle))
+
+    def _add_imu(self, parameters: Values) -> None:
+        model = self._model
+        if IMU in parameters:
+            if not (isinstance(model, Vehicle) and model.has_heading):
+                raise InputError("imu: needs a model with a heading, such as unicycle")
+            self.sources.append(ImuSource(parameters[IMU], len(model.inputs)))
 
     def _add_sensor(self, name: str, values: Values) -> None:
         setting, model = f"sensors.{name}", self._model
         plans: _Plans = {topic: [] for topic in values["topics"]}
-        if name == INPUT:
-            raise InputError(f"{setting}: that name is the input's; choose another")
-        geometric = [key for key in ("range", "bearing", "position") if key in values]
+        if name == INPUT or any(name == source.name for source in self.sources):
+            raise InputError(f"{setting}: that name is the {name}'s; choose another")
+        geometric = [key for key in GEOMETRIC if key in values]
         if isinstance(model, Vehicle) and geometric and "outputs" not in values:
+            if "gnss" in values and "position" in values:
+                raise InputError(f"{setting}: give one of `gnss` and `position`")
             quantities = [
                 *self._anchored(name, values, model, plans),
                 *self._position(name, values, model, plans),
+                *self._gnss(name, values, model, plans),
+                *self._heading(name, values, model, plans),
             ]
             self._check_heading(setting, values, model)
         elif isinstance(model, Plant) and "outputs" in values and not geometric:
             quantities = list(self._outputs(name, values["outputs"], model, plans))
         else:
-            fitting = "range, bearing or position" if isinstance(model, Vehicle) else "outputs"
+            fitting = ", ".join(GEOMETRIC) if isinstance(model, Vehicle) else "outputs"
             raise InputError(f"{setting}: with this model, a sensor has {fitting} and nothing else")
         self.sources.append(Sensor(name, values, quantities, plans))
 
@@ -126,10 +137,12 @@ class Wiring:
         anchor: str | None = None,
         output: int | None = None,
         topic: str = "",
+        quantity: str = "",
     ) -> Channel:
         name = "/".join(filter(None, (sensor, topic.strip("/"), anchor, kind)))
+        index, quantity = len(self.channels), quantity or kind
         self.channels.append(
-            Channel(len(self.channels), name, sensor, kind, measurement, anchor, output)
+            Channel(index, name, sensor, kind, measurement, anchor, output, quantity)
         )
         return self.channels[-1]
 
@@ -196,12 +209,50 @@ class Wiring:
         for label, mount, topics in _by_mount(mounts):
             for axis, quantity in enumerate(used):
                 measurement = Position(Mount(model, mount), axis)
-                channel = self._add_channel(name, quantity.kind, measurement, topic=label)
+                channel = self._add_channel(
+                    name, quantity.kind, measurement, topic=label, quantity="position"
+                )
                 for topic in topics:
                     origin = origins[topic]
                     reader = WorldAxis(axis, coordinates, origin) if any(origin) else quantity
                     plans[topic].append((reader, channel))
         return used
+
+    def _gnss(self, name: str, values: Values, model: Vehicle, plans: _Plans) -> list[Quantity]:
+        if "gnss" not in values:
+            return []
+        setting = f"sensors.{name}"
+        axes: list[Quantity] = [
+            GnssAxis(axis, values["gnss"], f"{setting}.gnss", self._earth)
+            for axis in range(model.dimensions)
+        ]
+        for label, mount, topics in _by_mount(
+            _placements(values, "mount", setting, values["topics"])
+        ):
+            for axis, reader in enumerate(axes):
+                measurement = Position(Mount(model, mount), axis)
+                channel = self._add_channel(
+                    name, reader.kind, measurement, topic=label, quantity="gnss"
+                )
+                for topic in topics:
+                    plans[topic].append((reader, channel))
+        return axes
+
+    def _heading(self, name: str, values: Values, model: Vehicle, plans: _Plans) -> list[Quantity]:
+        if "heading" not in values:
+            return []
+        setting, topics = f"sensors.{name}.heading", values["topics"]
+        if not model.has_heading:
+            raise InputError(f"{setting}: needs a model with a heading, such as unicycle")
+        mounts = _placements(values, "mount", f"sensors.{name}", topics)
+        origins = _placements(values.get("position", {}), "origin", setting, topics)
+        channel = self._add_channel(name, "heading", Heading(model))
+        for topic in topics:
+            reader = HeadingQuantity(
+                values["heading"], setting, self._needs_noise, mounts[topic], origins[topic]
+            )
+            plans[topic].append((reader, channel))
+        return [reader]
 
     def _coordinates(self, fix: Values, setting: str, dimensions: int) -> Iterator[Quantity]:
         """With z even in 2-D, since a tilted frame needs it."""
@@ -235,7 +286,9 @@ class Wiring:
             if output in outputs:
                 values, setting = outputs[output], f"sensors.{name}.outputs.{output}"
                 measurement = Output(plant, row, values.get("angle", False))
-                channel = self._add_channel(name, output, measurement, output=row)
+                channel = self._add_channel(
+                    name, output, measurement, output=row, quantity="outputs"
+                )
                 unlimited = {"minimum": -math.inf, **values}
                 quantity = Quantity(output, unlimited, setting, self._needs_noise)
                 for plan in plans.values():

@@ -35,6 +35,10 @@ class Model(Notifier, ABC):
         """The state and the inputs to assume before anything is known."""
         return np.zeros(len(self.states)), (0.0,) * len(self.inputs)
 
+    def in_force(self, inputs: Inputs) -> Inputs:
+        """One number for each of the model's inputs. An unknown one counts as zero."""
+        return tuple([0.0 if each is None else each for each in inputs])
+
     def normalize(self, state: Array) -> Array:
         """The state as it is published, with angles wrapped and limits kept."""
         return state

@@ -22,6 +22,10 @@ class Trim(Protocol):
         """Seconds since the channel's previous reading; 0 for its first."""
         ...
 
+    def join(self, readings: Sequence[Reading], n: Number) -> None:
+        """Judge these readings as one, which is `n` standard deviations off."""
+        ...
+
     def shape(
         self, reading: Reading, innovation: Number, variance: Number, member: int = 0
     ) -> tuple[Number, Number]:
@@ -72,6 +76,14 @@ class Observer(Notifier, ABC, Generic[Belief]):
     def move(self, belief: Belief, state: Array, signs: Array) -> Belief:
         """Go on from this state. Where `signs` is -1, the state's error is mirrored with it."""
         return belief
+
+    def assume(self, belief: Belief, row: int, value: Number, variance: Number) -> Belief:
+        """Take this for one state, in place of all that was believed of it."""
+        return belief
+
+    def calibrated(self, belief: Belief, inputs: Inputs) -> Inputs:
+        """The inputs without the errors that have been learnt of them."""
+        return inputs
 
     def longest_period(self, channel: Channel) -> float:
         """Slower samples of this channel are warned of."""

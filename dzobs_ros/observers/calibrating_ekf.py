@@ -6,11 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from dzobs_ros.calibration.errors import ErrorModel
+from dzobs_ros.calibration.inputs import DrivenErrors
 from dzobs_ros.calibration.observability import Motion, Review, first_review, followed, reviewed
-from dzobs_ros.calibration.slots import Heard, with_slot
+from dzobs_ros.calibration.slots import Heard, for_fix, with_slot
 from dzobs_ros.channels import Inputs, Reading
 from dzobs_ros.models.base import Vehicle
-from dzobs_ros.numerics import Array, Number, components, deviations, like, sandwich_leading, stack
+from dzobs_ros.models.vehicles.wheeled import Omnidirectional
+from dzobs_ros.numerics import (
+    Array,
+    Number,
+    components,
+    deviations,
+    dot,
+    like,
+    matvec,
+    sandwich_leading,
+    sqrt,
+    stack,
+)
 from dzobs_ros.observers.base import Observer, Trim
 from dzobs_ros.observers.ekf import ExtendedKalman, update
 from dzobs_ros.settings import Values
@@ -41,21 +54,27 @@ class CalibratingKalman(Observer[Calibrated]):
         self._vehicle, self._errors = model, errors
         self._plain = ExtendedKalman(model, values)
         self._own = errors.own
+        self._driven = None
+        if errors.of_inputs and isinstance(model, Omnidirectional):
+            self._driven = DrivenErrors(model, errors)
 
     def start(self, state: Array, covariance: Array) -> Calibrated:
         size, own = len(self._errors.rates), self._own
         x = np.zeros((size, *state.shape[1:]))
         P = like(np.eye(size), covariance) + np.zeros(covariance.shape[2:])
         x[own], P[own, own] = state, covariance
-        motions = [Motion()] * len(self._vehicle.inputs)
+        motions = [Motion()] * (self._driven.count if self._driven else 0)
         return Calibrated(x, P, 0.0, 0.0, {}, {}, motions, first_review(x))
 
     def predict(self, belief: Calibrated, inputs: Inputs, dt: float) -> Calibrated:
         x, P, time, aged, heard, slots, motions, review = belief
-        own, x, time = self._own, x.copy(), time + dt
-        if self._errors.of_inputs:
-            x[own], F, Q = self._linearize_driven(x, inputs, dt)
+        own, time = self._own, time + dt
+        if self._driven:
             motions = followed(motions, inputs, dt)
+            x, P = self._driven.rested(x, P, inputs, motions, dt)
+        x = x.copy()
+        if self._driven:
+            x[own], F, Q = self._driven.linearize(x, inputs, dt)
         else:
             x[own], F, Q = self._vehicle.linearize(x[own], inputs, dt)
         P = sandwich_leading(self._plain.faded(F, dt), P)
@@ -64,43 +83,51 @@ class CalibratingKalman(Observer[Calibrated]):
             (x, P), aged = self._errors.decayed(x, P, time - aged), time
         return Calibrated(x, P, time, aged, heard, slots, motions, review)
 
-    def _linearize_driven(self, x: Array, inputs: Inputs, dt: float) -> tuple[Array, Array, Array]:
-        """As the model's, with a column of the Jacobian for each of the input's terms too."""
-        own, values = x[self._own], components(x)
-        # Wheels that stand still report exactly zero, whatever their bias.
-        is_moving = sum(abs(value) for value in inputs) > 0.0
-        true, slopes = list(inputs), []
-        for place, term in self._errors.of_inputs:
-            slopes.append(term.std * (inputs[place] if term.is_scale else -1.0 * is_moving))
-            true[place] = true[place] + slopes[-1] * values[term.row]
-        after, F, Q = self._vehicle.linearize(own, tuple(true), dt)
-        by_input = self._vehicle.input_jacobian(own, tuple(true), dt)
-        columns = by_input[:, [place for place, _ in self._errors.of_inputs]]
-        return after, np.concatenate((F, columns * like(stack(slopes), own)), axis=1), Q
+    def calibrated(self, belief: Calibrated, inputs: Inputs) -> Inputs:
+        return self._driven.calibrated(belief.state, inputs)[0] if self._driven else inputs
 
     def correct(
         self, belief: Calibrated, readings: Sequence[Reading], inputs: Inputs, trim: Trim
     ) -> Calibrated:
         x, P, time, aged, heard, slots, motions, review = belief
-        heard = dict(heard)
+        before, heard = heard, dict(heard)
         for reading in readings:
             heard[reading.channel.index] = time, reading
         if time >= review.due:
             P, review = reviewed(self._errors, review, x, P, time, heard, motions)
+        if self._errors.has_gnss and (fix := [r for r in readings if r.channel.quantity == "gnss"]):
+            for reading in fix:
+                x, P, slots = for_fix(x, P, slots, before, reading, self._errors)
+            trim.join(fix, self._distance(x, P, fix, slots, review))
         for reading in readings:
             channel = reading.channel.index
             if channel not in slots and channel in self._errors.slow:
                 x, P, slots = with_slot(x, P, slots, heard, channel, self._errors.slow[channel])
-            expected, H = self._expect(x, reading, inputs, slots, review)
-            x, P = update(x, P, H, reading, expected, trim, review.held)
+            H, white, expected = self._expect(x, reading, slots, review)
+            x, P = update(x, P, H, white, expected, trim, review.held)
         return Calibrated(x, P, time, aged, heard, slots, motions, review)
 
+    def _distance(
+        self, x: Array, P: Array, fix: Sequence[Reading], slots: Mapping[int, int], review: Review
+    ) -> Number:
+        """Of a whole fix from the estimate, in standard deviations, whichever way it is off."""
+        expectations = [self._expect(x, reading, slots, review) for reading in fix]
+        S = np.array(
+            [[dot(a, matvec(P, b)) for a, _, _ in expectations] for b, _, _ in expectations]
+        )
+        r = stack([white.innovation(expected) for _, white, expected in expectations])
+        for axis, (_, white, _) in enumerate(expectations):
+            S[axis, axis] += white.variance
+        squares = dot(r, np.linalg.solve(S.T, r.T[..., None])[..., 0].T)
+        # With this root, clean fixes pass the floor about as often as clean single readings do.
+        return sqrt(abs(squares) / len(fix) ** 0.5)
+
     def _expect(
-        self, x: Array, reading: Reading, inputs: Inputs, slots: Mapping[int, int], review: Review
-    ) -> tuple[Number, Array]:
-        """The reading that the state predicts, errors included, and its gradient."""
+        self, x: Array, reading: Reading, slots: Mapping[int, int], review: Review
+    ) -> tuple[Array, Reading, Number]:
+        """The gradient, the reading with its white noise alone, and the value that x predicts."""
         channel, values = reading.channel.index, components(x)
-        true, gradient = reading.channel.measurement.evaluate(x[self._own], inputs)
+        true, gradient = reading.channel.measurement.evaluate(x[self._own], ())
         H, expected, gain = np.zeros(x.shape), true, 1.0
         for term in self._errors.of_channels[channel]:
             H[term.row] = slope = term.slope(true) * review.counted[term.row]
@@ -108,10 +135,10 @@ class CalibratingKalman(Observer[Calibrated]):
             if term.is_scale:
                 gain = 1.0 + term.std * values[term.row]
         if channel in slots:
-            H[slots[channel]] = std = self._errors.slow[channel].std_for(reading)
-            expected = expected + std * values[slots[channel]]
+            std, reading = self._errors.slow[channel].split(reading)
+            H[slots[channel]], expected = std, expected + std * values[slots[channel]]
         H[self._own] = like(gradient, x) * gain
-        return expected, H
+        return H, reading, expected
 
     def state(self, belief: Calibrated) -> Array:
         return belief.state[self._own]
@@ -129,6 +156,10 @@ class CalibratingKalman(Observer[Calibrated]):
         x, padded = belief.state.copy(), np.ones(belief.state.shape)
         x[self._own], padded[self._own] = state, signs
         x, P = self._plain.move((belief.state, belief.covariance), x, padded)
+        return belief._replace(state=x, covariance=P)
+
+    def assume(self, belief: Calibrated, row: int, value: Number, variance: Number) -> Calibrated:
+        x, P = self._plain.assume((belief.state, belief.covariance), row, value, variance)
         return belief._replace(state=x, covariance=P)
 
     def adapted(self, belief: Calibrated) -> dict[str, Number]:

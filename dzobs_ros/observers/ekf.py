@@ -104,6 +104,12 @@ class ExtendedKalman(Observer[Gaussian]):
         _, P = belief
         return state, P * outer(signs, signs)
 
+    def assume(self, belief: Gaussian, row: int, value: Number, variance: Number) -> Gaussian:
+        x, P = (each.copy() for each in belief)
+        P[row] = P[:, row] = 0.0
+        x[row], P[row, row] = value, variance
+        return x, P
+
     def state(self, belief: Gaussian) -> Array:
         return belief[0]
 

@@ -8,7 +8,7 @@ CALIBRATION_ENTRIES: dict[str, Entry] = {
     "calibration": Section("What a vehicle's EKF learns of its sensors as it runs.", SETTINGS),
 }
 
-# For each range, bearing and position.
+# For each range, bearing, position and heading.
 QUANTITY_ENTRIES: dict[str, Entry] = {
     "slow_std": Setting(
         "real",
@@ -20,6 +20,14 @@ QUANTITY_ENTRIES: dict[str, Entry] = {
     "slow_time": Setting(
         "real", "How long it lasts, in s. Default: calibration.slow_time.", positive=True
     ),
+}
+
+# For a receiver, whose `std` is the whole of its error.
+GNSS_ENTRIES: dict[str, Entry] = {
+    "slow_share": Setting(
+        "real", "The share of the variance that lasts.", 0.95, minimum=0.0, maximum=0.999
+    ),
+    "slow_time": Setting("real", "How long it lasts, in s.", 30.0, positive=True),
 }
 
 # For the input.

@@ -10,7 +10,7 @@ from dzobs_ros.files import read_text
 from dzobs_ros.parameters.checking import check
 from dzobs_ros.parameters.document import MAX_DEPTH, parse_yaml
 from dzobs_ros.parameters.matrix_file import anchored, with_matrices
-from dzobs_ros.parameters.schema import FORMAT_VERSION, SCHEMA
+from dzobs_ros.parameters.schema import FORMAT_VERSION, GEOMETRIC, SCHEMA
 from dzobs_ros.redesign import REDESIGNS
 from dzobs_ros.settings import Section, Values
 
@@ -51,11 +51,24 @@ def check_parameters(values: Values, schema: Section = SCHEMA) -> dict[str, Any]
         )
     if "synthesis" in nested and "synthesis" not in schema.entries:
         raise InputError("this is a spec, with a `synthesis` block: run `dzobs synthesize` on it")
-    checked: dict[str, Any] = check(schema, with_matrices(nested))
+    checked: dict[str, Any] = check(schema, with_matrices(_with_receivers(nested)))
     redesign = nested.get("redesign")
     if isinstance(redesign, dict) and redesign.get("type") is None:
         raise InputError(f"redesign.type: missing. One of {', '.join(REDESIGNS)}")
     return checked
+
+
+def _with_receivers(nested: dict[str, Any]) -> dict[str, Any]:
+    """ROS cannot hold `gnss: {}`, so a NavSatFix is a receiver unless the file says otherwise."""
+    sensors = nested.get("sensors")
+    for values in sensors.values() if isinstance(sensors, dict) else ():
+        if isinstance(values, dict) and values.get("gnss") is None:
+            says_more = any(key in values for key in (*GEOMETRIC, "outputs"))
+            if "gnss" in values or (
+                str(values.get("type")).endswith("/NavSatFix") and not says_more
+            ):
+                values["gnss"] = {"latitude": "latitude"}
+    return nested
 
 
 def nest(values: Values) -> dict[str, Any]:

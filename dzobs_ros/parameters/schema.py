@@ -4,6 +4,7 @@ from dzobs_ros.models import MODELS
 from dzobs_ros.observers import OBSERVERS
 from dzobs_ros.parameters.calibration_schema import (
     CALIBRATION_ENTRIES,
+    GNSS_ENTRIES,
     INPUT_ENTRIES,
     QUANTITY_ENTRIES,
 )
@@ -12,6 +13,8 @@ from dzobs_ros.redesign import LAWS, REDESIGNS
 from dzobs_ros.settings import Entry, Named, Section, Setting, Variants
 
 FORMAT_VERSION = 1
+# What a vehicle's sensor can measure.
+GEOMETRIC = ("range", "bearing", "position", "gnss", "heading")
 
 
 def _levels(doc: str) -> Section:
@@ -122,6 +125,38 @@ _SENSOR = Section(
             },
             optional=True,
         ),
+        "gnss": Section(
+            "A latitude and a longitude. A NavSatFix needs none of these keys.",
+            {
+                "std": Setting(
+                    "real",
+                    "The whole horizontal error, in m; a receiver that states more is believed. "
+                    "Default: twice what the receiver states.",
+                    positive=True,
+                    live=True,
+                    tuned="std",
+                ),
+                "latitude": Setting("text", "Path to it.", "latitude"),
+                "longitude": Setting("text", "Path to it.", "longitude"),
+                "altitude": Setting("text", "Path to it. Default: `altitude`, if there is one."),
+                "scale": Setting("real", "Degrees in a unit of those two: 1e-7 for u-blox.", 1.0),
+                "altitude_scale": Setting("real", "Metres in a unit of the altitude.", 1.0),
+                "variance_field": Setting(
+                    "text", "Path to the horizontal variance, in m². Default: position_covariance."
+                ),
+                **GNSS_ENTRIES,
+            },
+            optional=True,
+        ),
+        "heading": Section(
+            "The sensor's yaw in the world, counter-clockwise from x, in rad.",
+            {
+                **_SCALAR,
+                "field": Setting("text", "Path to a quaternion or an angle.", required=True),
+                **QUANTITY_ENTRIES,
+            },
+            optional=True,
+        ),
         "outputs": Named(
             "Outputs of a plant.",
             "output",
@@ -182,7 +217,13 @@ SCHEMA = Section(
             {
                 "topic": Setting("text", "The topic to read.", required=True),
                 **_STREAM,
-                "fields": Setting("texts", "One path for each input of the model.", required=True),
+                "fields": Setting(
+                    "texts",
+                    "One path for each input of the model. With `imu`, the yaw rate's may be left out.",
+                ),
+                "pose": Setting(
+                    "text", "In place of `fields`: path to a pose, whose changes give the inputs."
+                ),
                 "scale": Setting("each", "An input is field × scale + offset.", 1.0),
                 "offset": Setting("each", "Added after scaling.", 0.0),
                 "minimum": Setting("each", "A lower input is counted, and cut back to this."),
@@ -190,6 +231,37 @@ SCHEMA = Section(
                 **INPUT_ENTRIES,
             },
             optional=True,
+        ),
+        "imu": Section(
+            "Gives a wheeled model its yaw rate.",
+            {
+                "topic": Setting("text", "The topic to read.", required=True),
+                **_STREAM,
+                "type": Setting("text", "The message type.", "sensor_msgs/msg/Imu"),
+                "timeout": Setting(
+                    "real",
+                    "After this many seconds of silence, the estimate goes on without it.",
+                    0.5,
+                    positive=True,
+                    maximum=1e9,
+                    live=True,
+                ),
+                "mount": Setting("reals", "x, y, z, roll, pitch, yaw on the body.", lengths=(6,)),
+                **SENSOR_ENTRIES,
+                "angular_velocity": Setting("text", "Path to its x, y, z.", "angular_velocity"),
+                "gyro_scale": Setting("real", "rad/s in a unit of it.", 1.0),
+                "linear_acceleration": Setting(
+                    "text", "Path to its x, y, z, gravity included.", "linear_acceleration"
+                ),
+                "accelerometer_scale": Setting("real", "m/s² in a unit of it.", 1.0),
+            },
+            optional=True,
+        ),
+        "datum": Setting(
+            "reals",
+            "Latitude, longitude and altitude of the world's origin; x is east and y north. "
+            "Default: the first good fix.",
+            lengths=(2, 3),
         ),
         "sensors": Named("The sensors.", "sensor", _SENSOR),
         "time": Section(

@@ -19,6 +19,11 @@ Memories: TypeAlias = Mapping[str, Memory[Any]]  # by the stage's role
 class Moment(Protocol):
     """The time of one correction."""
 
+    @property
+    def joint(self) -> Mapping[int, Number]:
+        """For channels that are judged as one: how many standard deviations that is off."""
+        ...
+
     def age(self, channel: int) -> float:
         """Seconds since the channel's previous reading; infinite if it has had none."""
         ...

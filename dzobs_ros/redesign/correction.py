@@ -27,6 +27,7 @@ class Correction:
         self._heard = heard
         self._stamp = stamp
         self.innovations: list[Innovation] = []
+        self.joint: dict[int, Number] = {}
 
     def age(self, channel: int) -> float:
         heard = self._heard.get(channel)
@@ -38,6 +39,9 @@ class Correction:
 
     def interval(self, reading: Reading) -> float:
         return (self._stamp - self._heard.get(reading.channel.index, self._stamp)) / 1e9
+
+    def join(self, readings: Sequence[Reading], n: Number) -> None:
+        self.joint.update((reading.channel.index, n) for reading in readings)
 
     def shape(
         self, reading: Reading, innovation: Number, variance: Number, member: int = 0

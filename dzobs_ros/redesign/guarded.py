@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from dzobs_ros.channels import Channel, Innovation, Reading
-from dzobs_ros.numerics import Number, anywhere, clip, expm1, maximum, median, minimum, sqrt
+from dzobs_ros.numerics import Number, anywhere, clip, expm1, maximum, median, minimum, sqrt, where
 from dzobs_ros.redesign.base import DEAD_ZONE, STUBBORN, Law, Memory, Moment
 from dzobs_ros.settings import Entry, Setting, Values
 
 # A channel has a say for this many seconds, or intervals of the channel that asks if longer.
 _RECENT = 2.0
 _LONGEST_INTERVAL = 10.0  # s; anything longer was a gap
+_PATIENCE, _GNSS_PATIENCE = 3.0, 10.0  # s
 
 
 @dataclass(slots=True)
@@ -41,7 +42,7 @@ class GuardedLaw(Law[GuardedLevel]):
             "each",
             "Guarded law: position fixes that disagree steadily, with no other sensor against "
             "them, are kept out for this many seconds and then believed at once. "
-            "Default: 3, during which they are let in by degrees.",
+            "Default: 10 for gnss; otherwise 3, during which they are let in by degrees.",
             positive=True,
             live=True,
         ),
@@ -55,8 +56,12 @@ class GuardedLaw(Law[GuardedLevel]):
     def __init__(self, role: str, values: Values, channels: Sequence[Channel]) -> None:
         super().__init__(role, values, channels)
         self.floor = self._per_channel("floor", 2.5)
-        self.patience = self._per_channel("patience", 3.0)
-        self._may_open = [not (each.is_fix and "patience" in values) for each in channels]
+        usual = [_GNSS_PATIENCE if each.quantity == "gnss" else _PATIENCE for each in channels]
+        self.patience = self._per_channel("patience", usual)
+        self._may_open = [
+            not (each.is_fix and ("patience" in values or each.quantity == "gnss"))
+            for each in channels
+        ]
         self._fresh = [GuardedLevel(sigma) for sigma in self.initial]
         groups: dict[tuple[str, str], list[int]] = {}
         for channel in channels:
@@ -90,11 +95,13 @@ class GuardedLaw(Law[GuardedLevel]):
             neighbours = self.neighbours(moment, channel)
             sigmas = [memory.get((other, member), own).sigma for other in neighbours]
             level = maximum(level, minimum(own.sigma, median(sigmas)))
-        band = level * deviation
-        is_beyond = abs(value) > band
+        band, n = level * deviation, moment.joint.get(channel, abs(value) / deviation)
+        is_beyond = n > level
+        if channel in moment.joint:  # an axis is then beyond its band just when the whole is
+            band = where(is_beyond, abs(value) * level / (n + 1e-300), maximum(band, abs(value)))
         if not anywhere(is_beyond):
             return value, band, 1.0
-        now = band / maximum(abs(value), band)
+        now = level / maximum(n, level)
         before = level / maximum(own.last_n * is_beyond, level)
         weight = (now * before) ** 2
         return weight * value, band, weight * (2.0 - weight)
@@ -106,7 +113,7 @@ class GuardedLaw(Law[GuardedLevel]):
         for each in innovations:
             channel = each.channel.index
             sigma = memory.get((channel, each.member), self._fresh[channel]).sigma
-            n = abs(each.raw) / sqrt(each.variance)
+            n = moment.joint.get(channel, abs(each.raw) / sqrt(each.variance))
             drive = minimum(n, 2.0 * maximum(sigma, self.floor[channel]))
             # The cap keeps one reading after a gap from setting the level alone.
             share = -expm1(-minimum(self.decay[channel] * each.interval, 1.0))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dzobs_ros.channels import Channel, Innovation
-from dzobs_ros.numerics import Number, anywhere, maximum, median, minimum
+from dzobs_ros.numerics import Number, anywhere, maximum, median, minimum, where
 from dzobs_ros.redesign.base import Memory, Moment
 from dzobs_ros.redesign.guarded import GuardedLaw, GuardedLevel
 
@@ -13,6 +13,7 @@ _FEWEST_WITNESSES = 3
 _FEWEST_MESSAGES = 4.5
 # A level above this is no longer noise: the filter is lost, and must keep looking.
 _HIGHEST_USUAL = 20.0
+_OUTAGE_SHARE = 0.7  # of the patience, that an outage uses up
 
 
 class Dissent(NamedTuple):
@@ -45,9 +46,11 @@ class JumpDetector:
     def __init__(self, law: GuardedLaw, channels: Sequence[Channel]) -> None:
         self._law = law
         self.fewest_dissents = 1 if any(each.is_fix for each in channels) else _FEWEST_WITNESSES
-        self._sensors: dict[str, list[int]] = {}
+        # A compass cannot speak for the position, nor a position for the heading.
+        self._sensors: dict[tuple[str, bool], list[int]] = {}
         for channel in channels:
-            self._sensors.setdefault(channel.sensor, []).append(channel.index)
+            key = channel.sensor, channel.kind == "heading"
+            self._sensors.setdefault(key, []).append(channel.index)
 
     def noted(
         self,
@@ -77,14 +80,16 @@ class JumpDetector:
         for other in _alike(own, message):
             if other is not own:
                 company = company + (self._excess(other, levels) > 0.0)
-        raw = own.raw * (n > 0.0)
+        raw, patience = own.raw * (n > 0.0), self._law.patience[own.channel.index]
+        # After an outage it is likelier that we have drifted than that the sensor lies.
+        head_start = _OUTAGE_SHARE * patience * (own.interval > patience)
         return Dissent(
             n,
             raw,
             minimum(n, before.n),
             minimum(abs(raw), abs(before.raw)),
             (before.messages + 1.0 / company) * (n > 0.0),
-            (before.seconds + own.interval) * (raw * before.raw > 0.0),
+            where(raw * before.raw > 0.0, before.seconds + own.interval, head_start),
         )
 
     def _excess(self, innovation: Innovation, levels: Memory[GuardedLevel]) -> Number:
@@ -120,8 +125,9 @@ class JumpDetector:
         """The size of a fix's error, if it has outlasted our patience and no sensor objects."""
         patience = self._law.patience[channel.index]
         has_jumped = own.seconds >= patience - 1e-6
-        for sensor, channels in self._sensors.items():
-            if sensor != channel.sensor and (heard := moment.recent(channels, patience)):
+        for (sensor, is_heading), channels in self._sensors.items():
+            has_say = sensor != channel.sensor and is_heading == (channel.kind == "heading")
+            if has_say and (heard := moment.recent(channels, patience)):
                 others = (evidence.dissents.get((other, 0), _NO_DISSENT) for other in heard)
                 has_jumped = has_jumped & (sum(other.lasting_n for other in others) > 0.0)
         return own.lasting_size * has_jumped

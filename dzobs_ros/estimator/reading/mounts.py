@@ -8,7 +8,7 @@ from transforms3d.euler import mat2euler
 
 from dzobs_ros.estimator.reading import optical
 from dzobs_ros.estimator.reading.frame_tree import FrameTree
-from dzobs_ros.estimator.reading.sources import Sensor
+from dzobs_ros.estimator.reading.sources import IMU, Source
 from dzobs_ros.settings import Values
 
 _ORIGIN = [0.0] * 6
@@ -32,11 +32,7 @@ class Mounts:
         self.tree = FrameTree()  # call `look_up` after adding to it
         self._tell = found
         self._body, self._world = (parameters["frames"][k].lstrip("/") for k in ("body", "world"))
-        self._sensors: dict[str, Values] = {
-            name: values
-            for name, values in parameters["sensors"].items()
-            if "outputs" not in values
-        }
+        self._sensors = _mountable(parameters)
         self.named = {
             name: values["frame"].lstrip("/")
             for name, values in self._sensors.items()
@@ -59,7 +55,7 @@ class Mounts:
             for name, _ in self.awaited
         )
 
-    def note_frame(self, sensor: Sensor, topic: str, message: Any) -> None:
+    def note_frame(self, sensor: Source, topic: str, message: Any) -> None:
         """A topic's first message that names a frame tells the topic's."""
         if (sensor.name, topic) in self.awaited:
             frame = getattr(getattr(message, "header", None), "frame_id", "")
@@ -83,9 +79,8 @@ class Mounts:
 
     def applied_to(self, parameters: Values) -> Values:
         """With the `mount` and `position.origin` that the frames give."""
-        sensors = dict(parameters["sensors"])
-        for name in self._sensors:
-            values = sensors[name] = dict(sensors[name])
+        sensors = {name: dict(values) for name, values in _mountable(parameters).items()}
+        for name, values in sensors.items():
             mounts = [self._mount(name, values, topic) for topic in values["topics"]]
             if any(mounts):
                 given = per_topic(values.get("mount", _ORIGIN), values["topics"])
@@ -94,7 +89,10 @@ class Mounts:
             if any(origins):
                 origin = _joined([each or _ORIGIN for each in origins])
                 values["position"] = {**values["position"], "origin": origin}
-        return {**parameters, "sensors": sensors}
+        applied = dict(parameters)
+        if IMU in parameters:
+            applied[IMU] = {key: each for key, each in sensors.pop(IMU).items() if key != "topics"}
+        return {**applied, "sensors": {**parameters["sensors"], **sensors}}
 
     def problems(self) -> dict[str, str]:
         found = {}
@@ -180,6 +178,14 @@ class Mounts:
                 topics = [topic for topic in found if found[topic] == text]
                 some = "" if len(topics) == len(values["topics"]) else f" on {', '.join(topics)}"
                 yield f"{name}{some}: {text}"
+
+
+def _mountable(parameters: Values) -> dict[str, Values]:
+    """A vehicle's sensors, and its IMU in the form of one."""
+    found = {name: each for name, each in parameters["sensors"].items() if "outputs" not in each}
+    if IMU in parameters:
+        found[IMU] = {**parameters[IMU], "topics": [parameters[IMU]["topic"]]}
+    return found
 
 
 def per_topic(placements: Sequence[float], topics: Sequence[str]) -> list[list[float]]:

@@ -20,7 +20,7 @@ from dzobs_ros.estimator.reading.fields import (
 from dzobs_ros.estimator.reading.quantities import Quantity, UnusableError
 from dzobs_ros.settings import Values
 
-INPUT = "input"
+INPUT, IMU = "input", "imu"
 _LAST_STAMP = 9e18  # ns; what fits in 64 bits
 # What to read from one item of a message, and the channel that each number goes to.
 Plan: TypeAlias = Sequence[tuple[Quantity, Channel]]
@@ -32,6 +32,7 @@ class Source(ABC):
     def __init__(self, name: str, setting: str, topics: Sequence[str], values: Values) -> None:
         self.name = name
         self.setting = setting  # its dotted name in the parameter file
+        self.values = values
         self.topics = tuple(topics)
         self.type = full_type_name(values["type"], f"{setting}.type")
         self.time_offset = round(values["time_offset"] * 1e9)
@@ -92,6 +93,14 @@ class Source(ABC):
             if not holds:
                 raise UnusableError("excluded", condition.text)
 
+    def is_meant(self, message: Any) -> bool:
+        """Whether `only_if` lets anything of this message through."""
+        try:
+            self._check_conditions(message, message, 0)
+        except UnusableError:
+            return False
+        return True
+
     @abstractmethod
     def extract(
         self, topic: str, message: Any, counters: Counters
@@ -105,49 +114,6 @@ def _look_up(path: FieldPath, message: Any, item: Any, index: int) -> Any:
         return path.get(item)
     value = path.get(message)
     return value if isinstance(value, (str, int)) or not is_array(value) else value[index]
-
-
-class InputSource(Source):
-    def __init__(
-        self,
-        values: Values,
-        quantities: Sequence[Quantity],
-        limits: Sequence[tuple[float, float]],
-        speeds: Sequence[str],
-    ) -> None:
-        """`speeds` names the inputs of a vehicle, and is empty for a plant."""
-        super().__init__(INPUT, INPUT, [values["topic"]], values)
-        self.speeds = speeds
-        self._limited = list(zip(quantities, limits, strict=True))
-
-    def check_type(self, fields_of: FieldsOf) -> None:
-        super().check_type(fields_of)
-        for quantity, _ in self._limited:
-            quantity.check_type(FieldType(self.type), fields_of, arrays=False)
-
-    def extract(
-        self, topic: str, message: Any, counters: Counters
-    ) -> tuple[Sequence[Reading], Inputs | None]:
-        """An unusable input comes out as None, which keeps its previous value."""
-        try:
-            self._check_conditions(message, message, 0)
-        except UnusableError as problem:
-            counters.skip(self.name, *problem.args)
-            return (), None
-        inputs: list[float | None] = []
-        for quantity, (low, high) in self._limited:
-            try:
-                value = quantity.value(message)
-            except UnusableError as problem:
-                counters.skip(self.name, *problem.args)
-                inputs.append(None)
-                continue
-            if not low <= value <= high:
-                detail = f"{quantity.path.text} gives {value:g}, which is cut back"
-                counters.skip(self.name, "out_of_limits", detail)
-                value = min(max(value, low), high)
-            inputs.append(value)
-        return (), None if inputs.count(None) == len(inputs) else tuple(inputs)
 
 
 class Sensor(Source):
@@ -216,7 +182,6 @@ class Sensor(Source):
         return found
 
     def is_meant(self, message: Any) -> bool:
-        """Whether `only_if` lets anything of this message through."""
         try:
             entries = self._entries(message)
         except MISSING:

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 from dzobs_ros.channels import Reading
 from dzobs_ros.estimator.counters import Counters
-from dzobs_ros.estimator.reading.traces import Trace
+from dzobs_ros.estimator.screening.traces import Trace
 from dzobs_ros.estimator.timing.timeline import Verdict
 
 _GAP = 10  # periods of the fastest channel

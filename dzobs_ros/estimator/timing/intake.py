@@ -6,9 +6,11 @@ from typing import Any
 
 from dzobs_ros.errors import InputError, suggestion
 from dzobs_ros.estimator.counters import Counters
-from dzobs_ros.estimator.reading.repeats import Repeats
-from dzobs_ros.estimator.reading.sources import InputSource, Source
+from dzobs_ros.estimator.reading.inputs import ImuSource, InputSource
+from dzobs_ros.estimator.reading.sources import Source
+from dzobs_ros.estimator.screening.repeats import Repeats
 from dzobs_ros.estimator.timing.gaps import Gaps
+from dzobs_ros.estimator.timing.spans import ImuAverages, PoseDifferences
 from dzobs_ros.estimator.timing.spikes import Spikes
 from dzobs_ros.estimator.timing.timeline import Parcel, Stream, Timeline, Verdict
 from dzobs_ros.settings import Values
@@ -21,13 +23,15 @@ class Intake:
         self._history, self._max_jump = (round(time[key] * 1e9) for key in ("history", "max_jump"))
         self._counters = counters
         self._streams: dict[tuple[str, str], Stream] = {}
-        self._speeds = next((each.speeds for each in sources if isinstance(each, InputSource)), ())
         self.rewire(sources)
         self._begin()
 
     def rewire(self, sources: Sequence[Source]) -> None:
         """Use these sources, and keep what is known of their clocks."""
         self._routes: dict[str, list[tuple[Source, Stream]]] = {}
+        self._input = next((each for each in sources if isinstance(each, InputSource)), None)
+        self._imu = next((each for each in sources if isinstance(each, ImuSource)), None)
+        self._speeds = self._input.speeds if self._input else ()
         for source in sources:
             for topic in source.topics:
                 fresh = Stream(source.name, topic, source.setting, source.time_offset)
@@ -73,6 +77,8 @@ class Intake:
         self._repeats = Repeats(self._counters)
         self._gaps = Gaps(self._repeats.traces, self._max_jump, self._counters)
         self._spikes = Spikes(self._speeds, self._history, self._counters)
+        self._poses = PoseDifferences(self._history, self._counters)
+        self._averages = ImuAverages(self._history, self._counters)
 
     def _screened(self, verdicts: Sequence[Verdict]) -> list[Verdict]:
         screened = []
@@ -89,7 +95,9 @@ class Intake:
         return verdicts + self._spikes.due(time)
 
     def _sifted(self, verdict: Verdict) -> list[Verdict]:
-        """Without the frozen readings and the spikes."""
+        """Without the frozen readings and the spikes, and with inputs as the model takes them."""
+        if verdict.parcel.inputs is not None:
+            return self._driving(verdict)
         time, parcel, restart = verdict
         readings = self._repeats.kept(time, parcel.readings, self._spikes.driven)
         if len(readings) < len(parcel.readings):
@@ -97,6 +105,20 @@ class Intake:
                 return []
             verdict = verdict._replace(parcel=parcel._replace(readings=readings))
         return self._spikes.admit(verdict) if self._speeds else [verdict]
+
+    def _driving(self, verdict: Verdict) -> list[Verdict]:
+        spanned: Verdict | None = verdict
+        is_imu = self._imu and verdict.parcel.stream.source == self._imu.name
+        if self._imu and is_imu:
+            spanned = self._averages.admit(verdict, self._imu)
+        elif self._input and self._input.pose:
+            spanned = self._poses.admit(verdict, self._input)
+        if verdict.restart:  # the word must get through, with inputs or without
+            blank = verdict._replace(parcel=verdict.parcel._replace(inputs=None))
+            spanned = (spanned or blank)._replace(restart=True)
+        if spanned is None:
+            return []
+        return self._spikes.admit(spanned) if self._speeds and not is_imu else [spanned]
 
     def _check_unit(self, source: Source, stream: Stream, message: Any, arrival: int) -> None:
         number = source.stamp_number(message)

@@ -83,5 +83,6 @@ class Spikes:
         self._time = verdict.time
         pairs = zip(verdict.parcel.inputs or (), self._sizes, strict=True)
         self._sizes = [size if value is None else abs(value) for value, size in pairs]
-        self._speed = math.hypot(*self._sizes[:-1])  # the last is the yaw rate
+        named = zip(self._names, self._sizes, strict=True)
+        self._speed = math.hypot(*(size for name, size in named if name != "yaw_rate"))
         return verdict

@@ -122,9 +122,21 @@ class Position:
         return located[self.axis], self.mount.gradient(x, y, z, *located[4:])
 
 
+class Heading:
+    """The body's yaw."""
+
+    is_angle = True
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._vehicle = vehicle
+
+    def evaluate(self, state: Array, inputs: Inputs) -> tuple[Number, Array]:
+        return self._vehicle.pose(state)[3], self._vehicle.gradient(0.0, 0.0, 0.0, 1.0)
+
+
 def distance_of(measurement: Measurement, error: Number, state: Array) -> Number:
     """How far the body must be off, in m, for this error in the measurement."""
-    if not measurement.is_angle:
+    if not measurement.is_angle or isinstance(measurement, Heading):  # a radian counts as a metre
         return error
     gradient = measurement.evaluate(state, ())[1]  # one over the anchor's distance
     return error / (np.hypot(gradient[0], gradient[1]) + 1e-6)

@@ -30,6 +30,14 @@ class Omnidirectional(Vehicle):
             live=True,
             tuned="density",
         ),
+        "gyro_density": Setting(
+            "real",
+            "The same while `imu` gives the yaw rate, in rad²/s.",
+            1e-5,
+            minimum=0.0,
+            live=True,
+            tuned="density",
+        ),
     }
     states = ("x", "y", "yaw")
     inputs: tuple[str, ...] = ("speed", "sideways_speed", "yaw_rate")
@@ -38,8 +46,19 @@ class Omnidirectional(Vehicle):
 
     def __init__(self, values: Values) -> None:
         self._height = values["height"]
-        position, yaw = values["position_density"], values["yaw_density"]
-        self._density = stack_rows([[position, 0.0, 0.0], [0.0, position, 0.0], [0.0, 0.0, yaw]])
+        position, self.gyro_density = values["position_density"], values["gyro_density"]
+        self._wheel_noise, self._gyro_noise = (
+            stack_rows([[position, 0.0, 0.0], [0.0, position, 0.0], [0.0, 0.0, yaw]])
+            for yaw in (values["yaw_density"], self.gyro_density)
+        )
+
+    def gyro_of(self, inputs: Inputs) -> Number | None:
+        return inputs[-1] if len(inputs) > len(self.inputs) else None
+
+    def in_force(self, inputs: Inputs) -> Inputs:
+        *speeds, yaw_rate = super().in_force(inputs[: len(self.inputs)])
+        gyro = self.gyro_of(inputs)
+        return *speeds, yaw_rate if gyro is None else gyro
 
     def linearize(self, state: Array, inputs: Inputs, dt: float) -> tuple[Array, Array, Array]:
         x, y, yaw = components(state)
@@ -49,7 +68,8 @@ class Omnidirectional(Vehicle):
         chord = dt * _sinc(half_turn)  # for unit speed
         dx, dy = chord * (cos * ahead - sin * left), chord * (sin * ahead + cos * left)
         F = stack_rows([[1.0, 0.0, -dy], [0.0, 1.0, dx], [0.0, 0.0, 1.0]])
-        return stack((x + dx, y + dy, yaw + 2.0 * half_turn)), F, self._density * dt
+        noise = self._wheel_noise if self.gyro_of(inputs) is None else self._gyro_noise
+        return stack((x + dx, y + dy, yaw + 2.0 * half_turn)), F, noise * dt
 
     def input_jacobian(self, state: Array, inputs: Inputs, dt: float) -> Array:
         ahead, left, _, yaw_rate = self.twist(state, inputs)
@@ -78,7 +98,8 @@ class Omnidirectional(Vehicle):
         return stack((x, y, yaw))
 
     def twist(self, state: Array, inputs: Inputs) -> Pose:
-        return inputs[0], inputs[1], 0.0, inputs[2]
+        ahead, left, yaw_rate = self.in_force(inputs)
+        return ahead, left, 0.0, yaw_rate
 
 
 class Unicycle(Omnidirectional):
@@ -87,7 +108,8 @@ class Unicycle(Omnidirectional):
     inputs = ("speed", "yaw_rate")
 
     def twist(self, state: Array, inputs: Inputs) -> Pose:
-        return inputs[0], 0.0, 0.0, inputs[1]
+        ahead, yaw_rate = self.in_force(inputs)
+        return ahead, 0.0, 0.0, yaw_rate
 
 
 def _sinc(angle: Number) -> Number:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from dzobs_ros.channels import Reading
-from dzobs_ros.estimator.reading.traces import Trace
+from dzobs_ros.estimator.screening.traces import Trace
 from dzobs_ros.models.vehicles.measurements import Range
 
 _FRESH = 1_000_000_000  # ns within which two ranges are from about one place

@@ -10,8 +10,8 @@ from functools import cached_property
 
 from dzobs_ros.channels import Reading
 from dzobs_ros.estimator.counters import Counters
-from dzobs_ros.estimator.reading.placeholders import Placeholders
-from dzobs_ros.estimator.reading.traces import LEAP_SQUARED, Habits, Trace
+from dzobs_ros.estimator.screening.placeholders import Placeholders
+from dzobs_ros.estimator.screening.traces import LEAP_SQUARED, Habits, Trace
 
 _MOVED = 4.0  # standard deviations by which another channel has drifted
 _DRIVEN = 0.2  # m that the input has driven

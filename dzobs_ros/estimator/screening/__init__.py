@@ -1,0 +1,1 @@
+"""What a channel's own past says of a reading: frozen values and placeholders."""
