@@ -40,6 +40,12 @@ class Channel:
     anchor: str | None = None
     output: int | None = None  # the row of a plant's output
     quantity: str = ""  # the key under its sensor that sets it up, such as position or gnss
+    reference: str | None = None  # the other anchor of a range_difference
+
+    @property
+    def anchors(self) -> tuple[str, ...]:
+        """Those that could be to blame for its error."""
+        return tuple(each for each in (self.anchor, self.reference) if each is not None)
 
     @property
     def is_fix(self) -> bool:

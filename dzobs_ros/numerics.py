@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[np.float64]
 # A float, or an (N,) array in a batch. A union would need a cast at every use.
 Number: TypeAlias = Any
+Vector: TypeAlias = Sequence[Number]  # x, y, z
 
 
 def minimum(a: Number, b: Number) -> Number:

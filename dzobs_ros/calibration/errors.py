@@ -4,7 +4,7 @@ Every one is a Gauss-Markov process e' = -e/τ + w of unit variance, times its o
 learnt has a τ of hours, and a channel's slow error one of seconds.
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -50,7 +50,7 @@ _DRIFT_TIME = 36_000.0  # s
 # Slow errors kept for a sensor's channels of one kind. More anchors than this take turns.
 _MOST_SLOTS = 12
 _OTHER_KIND = 6.0  # a change of a receiver's variance by this factor, as from RTK to float
-_SLOW_SHARE = 0.5  # of a reading's std, where no slow_std is set
+_SLOW_SHARE = 0.5  # of a reading's std, for each carrier, where no slow_std is set
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +69,11 @@ class Term:
 
 
 class SlowError(NamedTuple):
-    """Of a sensor's channels of one kind, which share some slots of the state."""
+    """A channel's. Those of its sensor and kind share some slots of the state."""
 
     slots: range
+    # Whose errors the channel has, each with its weight: its own, or those of a pair's anchors.
+    carriers: Sequence[tuple[Hashable, float]]
     std: Number | None  # None: a share of each reading's own
     # A receiver states its whole error, and this share of that variance is the slow one.
     share: Number | None = None
@@ -79,7 +81,8 @@ class SlowError(NamedTuple):
     def split(self, reading: Reading) -> tuple[Number, Reading]:
         """The slow error's deviation, and the reading with its white noise alone."""
         if self.share is None:
-            return _SLOW_SHARE * sqrt(reading.variance) if self.std is None else self.std, reading
+            usual = _SLOW_SHARE * len(self.carriers) * sqrt(reading.variance)
+            return usual if self.std is None else self.std, reading
         white = reading._replace(variance=(1.0 - self.share) * reading.variance)
         return sqrt(self.share * reading.variance), white
 
@@ -149,9 +152,11 @@ class ErrorModel:
         std, share = values.get("slow_std"), values.get("slow_share")
         given = std if share is None else share
         if self._settings["online"] if given is None else np.any(given):
-            slots = range(len(self._times), len(self._times) + min(len(group), _MOST_SLOTS))
+            count = len({key for channel in group for key, _ in _carriers(channel)})
+            slots = range(len(self._times), len(self._times) + min(count, _MOST_SLOTS))
             self._times += [values.get("slow_time", self._settings["slow_time"])] * len(slots)
-            self.slow.update(dict.fromkeys(indices, SlowError(slots, std, share)))
+            for channel in group:
+                self.slow[channel.index] = SlowError(slots, _carriers(channel), std, share)
 
     def decayed(self, x: Array, P: Array, dt: float) -> tuple[Array, Array]:
         """e ← d e and P ← d P d + 1 - d², with d = exp(-dt/τ)."""
@@ -161,3 +166,10 @@ class ErrorModel:
     @property
     def is_empty(self) -> bool:
         return not (self.rates.any() or self.has_gnss)
+
+
+def _carriers(channel: Channel) -> Sequence[tuple[Hashable, float]]:
+    if channel.reference is None:
+        return [(channel.index, 1.0)]
+    anchor, reference = ((channel.sensor, each) for each in channel.anchors)
+    return [(anchor, 0.5**0.5), (reference, -(0.5**0.5))]

@@ -1,6 +1,6 @@
 """A few states serve the slow errors of any number of anchors, since few are heard at a time."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import TypeAlias
 
 from dzobs_ros.calibration.errors import ErrorModel, SlowError
@@ -9,31 +9,37 @@ from dzobs_ros.numerics import Array
 
 # Each channel's latest reading with its time, by the channel's index.
 Heard: TypeAlias = Mapping[int, tuple[float, Reading]]
+# Where in the state each carrier's slow error is, the one that was heard longest ago first.
+Slots: TypeAlias = Mapping[Hashable, int]
 
 
-def with_slot(
-    x: Array, P: Array, slots: Mapping[int, int], heard: Heard, channel: int, slow: SlowError
-) -> tuple[Array, Array, Mapping[int, int]]:
-    """Give the channel a free slot, or else that of the one that was heard longest ago."""
-    holders = [holder for holder, slot in slots.items() if slot in slow.slots]
-    if len(holders) < len(slow.slots):
-        return x, P, {**slots, channel: slow.slots[len(holders)]}
+def with_slots(x: Array, P: Array, slots: Slots, slow: SlowError) -> tuple[Array, Array, Slots]:
+    """Give each carrier a free slot, or else that of the one that was heard longest ago."""
     slots = dict(slots)
-    slot = slots[channel] = slots.pop(min(holders, key=lambda holder: heard[holder][0]))
-    return *_renewed(x, P, slot), slots
+    for carrier, _ in slow.carriers:
+        slot = slots.pop(carrier, None)
+        if slot is None:
+            holders = [holder for holder, taken in slots.items() if taken in slow.slots]
+            if len(holders) < len(slow.slots):
+                slot = slow.slots[len(holders)]
+            else:
+                slot = slots.pop(holders[0])
+                x, P = _renewed(x, P, slot)
+        slots[carrier] = slot
+    return x, P, slots
 
 
 def for_fix(
-    x: Array, P: Array, slots: Mapping[int, int], heard: Heard, reading: Reading, errors: ErrorModel
-) -> tuple[Array, Array, Mapping[int, int]]:
+    x: Array, P: Array, slots: Slots, heard: Heard, reading: Reading, errors: ErrorModel
+) -> tuple[Array, Array, Slots]:
     """With a slot for this axis of a receiver, and a new error in it if its solution is new."""
     channel = reading.channel.index
     slow = errors.slow.get(channel)
-    if slow and channel not in slots:
-        return with_slot(x, P, slots, heard, channel, slow)
-    if slow and slow.is_renewed(heard[channel][1], reading):
-        return *_renewed(x, P, slots[channel]), slots
-    return x, P, slots
+    if slow is None:
+        return x, P, slots
+    if channel in slots and slow.is_renewed(heard[channel][1], reading):
+        x, P = _renewed(x, P, slots[channel])
+    return with_slots(x, P, slots, slow)
 
 
 def _renewed(x: Array, P: Array, slot: int) -> tuple[Array, Array]:

@@ -17,9 +17,11 @@ from dzobs_ros.estimator.tracker import Tracker
 from dzobs_ros.estimator.wiring import Wiring
 from dzobs_ros.models import MODELS
 from dzobs_ros.models.base import Model, Plant, Vehicle
+from dzobs_ros.models.vehicles.inertial import ATTITUDE, Inertial
 from dzobs_ros.numerics import Array
 from dzobs_ros.observers import OBSERVERS
 from dzobs_ros.observers.adapters import adapted_to
+from dzobs_ros.observers.aligning_ekf import AligningKalman
 from dzobs_ros.observers.base import Observer
 from dzobs_ros.observers.calibrating_ekf import CalibratingKalman
 from dzobs_ros.redesign import LAWS, REDESIGNS
@@ -53,6 +55,8 @@ def build(parameters: Values, size: int | None = None, earth: Earth | None = Non
     earth = earth or Earth(parameters.get("datum"))
     wiring = Wiring(parameters, model, needs_noise, earth)
     observer = adapted_to(model, _calibrating(observer, parameters, model, wiring.channels))
+    if isinstance(model, Inertial):
+        observer = AligningKalman(model, observer)
     stages = [_law(role, law, redesign[role], wiring.channels) for role, law in laws.items()]
     warnings = [
         *wiring.warnings,
@@ -116,6 +120,8 @@ def _frame_warnings(frames: Values) -> list[str]:
 def _drive(parameters: Values, model: Model) -> Drive | None:
     if not isinstance(model, Vehicle) or not model.inputs:
         return None
+    if isinstance(model, Inertial):
+        return Drive(model, [Slot(IMU, parameters[IMU]["timeout"], None)] * len(model.inputs))
     wheels = parameters.get(INPUT, {})
     timeout = wheels["timeout"] if wheels.get("when_silent") == "unknown" else math.inf
     given = len(wheels.get("fields", model.inputs))
@@ -132,6 +138,9 @@ def start_of(parameters: Values, model: Model) -> tuple[Array, Array] | Starter:
             return Starter(model)
         return model.operating_point()[0], np.eye(count) * _UNKNOWN_STD**2
     initial = parameters["initial"]
+    if isinstance(model, Inertial) and len(initial["state"]) == ATTITUDE.stop:  # with no biases
+        stds = one_each(initial["std"], model.states[: ATTITUDE.stop], "initial.std")
+        initial = {"state": [*initial["state"], *[0.0] * 6], "std": [*stds, *model.bias_stds]}
     if len(initial["state"]) != count:
         raise InputError(
             f"initial.state: expected {count} numbers ({', '.join(model.states)}), "

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dzobs_ros.channels import Inputs, Reading
 from dzobs_ros.models.base import Vehicle
@@ -53,6 +54,8 @@ class Fit(NamedTuple):
 class Starter:
     def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle = vehicle
+        # Wheels tie the readings together. An IMU cannot, before its attitude is known.
+        self._is_reckoned = vehicle.has_heading and not vehicle.tilts
         self._pose = [
             vehicle.states.index(n) for n in ("x", "y", "z", "yaw") if n in vehicle.states
         ]
@@ -99,9 +102,9 @@ class Starter:
         kept, reckoned, time, next_attempt = sightings
         if kept:
             time += dt
-            reckoned = self._vehicle.propagate(
-                reckoned, tuple(map(first, self._vehicle.in_force(inputs))), dt
-            )
+            if self._is_reckoned:
+                known = tuple(map(first, self._vehicle.in_force(inputs)))
+                reckoned = self._vehicle.propagate(reckoned, known, dt)
         for channel, value, variance in readings:
             # A batch shares the start of its first filter, so that only its settings differ.
             own = [each for each in kept if each.reading.channel.index == channel.index]
@@ -150,7 +153,7 @@ class Starter:
         leverages = np.einsum("mi,ij,mj->m", inliers, covariance, inliers)
         is_located = bool(np.trace(covariance[:2, :2]) < (0.5 * extent) ** 2)
         is_sure = (
-            np.mean(sizes <= _INLIER) >= 0.7
+            _share_explained(sightings.kept, sizes <= _INLIER) >= 0.7
             and leverages.max() < 0.7
             and not (costs[far] < costs[best] + 1.0).any()
         )
@@ -170,7 +173,7 @@ class Starter:
                 gradient[-1] += (gradient[:2] * swing).sum(axis=0)
             # How far the vehicle may have strayed since: dead reckoning drifts, and without it
             # the motion is unknown altogether.
-            stray = (sightings.time - time) * (0.01 if self._vehicle.inputs else 0.5)
+            stray = (sightings.time - time) * (0.01 if self._is_reckoned else 0.5)
             stray /= extent if reading.channel.measurement.is_angle and swing is None else 1.0
             std = math.sqrt(reading.variance + stray**2)
             residuals.append(reading.innovation(expected) / std)
@@ -179,7 +182,7 @@ class Starter:
 
     def _go_back(self, state: Array, now: Array, then: Array) -> Array | None:
         """Move the states back along the dead-reckoned path. Returns d(x, y)/d(yaw)."""
-        if not self._vehicle.has_heading:
+        if not self._is_reckoned:
             return None
         x, y, yaw = self._pose
         turn = state[yaw] - now[yaw]
@@ -221,12 +224,23 @@ class Starter:
                 x, y = function.anchor[:2]
                 points += [(x + radius * math.cos(a), y + radius * math.sin(a)) for a in directions]
         tails: list[tuple[float, ...]] = [()]
-        if self._vehicle.has_heading:
-            tails = [(wrap(quarter * math.pi / 2),) for quarter in range(4)]
-        elif self._vehicle.dimensions == 3:
+        if self._vehicle.dimensions == 3:
             heights = [f.anchor[2] for f in functions if isinstance(f, ToAnchor)]
             middle = float(np.median(fixes[2] or heights or 0.0))
             tails = [(middle - 0.3 * extent,), (middle + 0.3 * extent,)]
+        if self._vehicle.has_heading:
+            tails = [(*tail, wrap(turn * math.pi / 2)) for tail in tails for turn in range(4)]
         return np.array(
             [(*point, *tail) for point in points or [(0.0, 0.0)] for tail in tails]
         ).T, extent
+
+
+def _share_explained(kept: Sequence[Sighting], are_explained: NDArray[np.bool_]) -> float:
+    """One faulty anchor spoils every pair that it is in, and counts against a fit only once."""
+    channels = [each.reading.channel for each in kept]
+    shares = [float(are_explained.mean())]
+    for anchor in {anchor for each in channels if each.reference for anchor in each.anchors}:
+        others = are_explained[[anchor not in each.anchors for each in channels]]
+        if 2 * len(others) >= len(kept):
+            shares.append(float(others.sum()) / (len(others) + 1))
+    return max(shares)

@@ -16,6 +16,7 @@ from dzobs_ros.estimator.reading.quantities import Quantity
 from dzobs_ros.estimator.reading.sources import IMU, INPUT, Sensor, Source, ids_by_topic
 from dzobs_ros.models.base import Model, Plant, Vehicle
 from dzobs_ros.models.plants.output import Output
+from dzobs_ros.models.vehicles.inertial import Inertial
 from dzobs_ros.models.vehicles.measurements import (
     BearingFromAnchor,
     BearingFromBody,
@@ -23,11 +24,14 @@ from dzobs_ros.models.vehicles.measurements import (
     Mount,
     Position,
     Range,
+    RangeDifference,
 )
 from dzobs_ros.parameters.schema import GEOMETRIC
 from dzobs_ros.settings import Values, one_each
 
 _BEARINGS = {"body": BearingFromBody, "anchor": BearingFromAnchor}
+_EXCLUSIVE = (("gnss", "position"), ("range_difference", "range"), ("range_difference", "bearing"))
+_MOST_PAIRS = 10_000
 _ORIGIN = (0.0,) * 6
 # For each of a sensor's topics, what is read from it and the channel that this goes to.
 _Plans = dict[str, list[tuple[Quantity, Channel]]]
@@ -39,8 +43,10 @@ class Wiring:
     Topics of one sensor share their channels, unless they are mounted in different places.
     """
 
-    def __init__(self, parameters: Values, model: Model, needs_noise: bool, earth: Earth) -> None:
-        self._model, self._earth = model, earth
+    def __init__(
+        self, parameters: Values, model: Model, needs_noise: bool, earth: Earth | None = None
+    ) -> None:
+        self._model, self._earth = model, earth or Earth()
         self._needs_noise = needs_noise
         self._anchors: Mapping[str, Sequence[float]] = parameters.get("anchors", {})
         self.channels: list[Channel] = []
@@ -70,6 +76,10 @@ class Wiring:
 
     def _add_input(self, parameters: Values) -> None:
         names = self._model.inputs
+        if isinstance(self._model, Inertial):
+            if INPUT in parameters or IMU not in parameters:
+                raise InputError("model.type: inertial is driven by `imu`, and takes no `input`")
+            return
         if INPUT not in parameters:
             if names:
                 self.warnings.append(f"input: not given, so {', '.join(names)} stay at zero")
@@ -94,8 +104,10 @@ class Wiring:
         model = self._model
         if IMU in parameters:
             if not (isinstance(model, Vehicle) and model.has_heading):
-                raise InputError("imu: needs a model with a heading, such as unicycle")
-            self.sources.append(ImuSource(parameters[IMU], len(model.inputs)))
+                raise InputError("imu: needs a model with a heading, such as unicycle or inertial")
+            self.sources.append(
+                ImuSource(parameters[IMU], None if model.tilts else len(model.inputs))
+            )
 
     def _add_sensor(self, name: str, values: Values) -> None:
         setting, model = f"sensors.{name}", self._model
@@ -104,10 +116,12 @@ class Wiring:
             raise InputError(f"{setting}: that name is the {name}'s; choose another")
         geometric = [key for key in GEOMETRIC if key in values]
         if isinstance(model, Vehicle) and geometric and "outputs" not in values:
-            if "gnss" in values and "position" in values:
-                raise InputError(f"{setting}: give one of `gnss` and `position`")
+            for one, other in _EXCLUSIVE:
+                if one in values and other in values:
+                    raise InputError(f"{setting}: give `{one}` and `{other}` a sensor each")
             quantities = [
                 *self._anchored(name, values, model, plans),
+                *self._differences(name, values, model, plans),
                 *self._position(name, values, model, plans),
                 *self._gnss(name, values, model, plans),
                 *self._heading(name, values, model, plans),
@@ -138,29 +152,32 @@ class Wiring:
         output: int | None = None,
         topic: str = "",
         quantity: str = "",
+        reference: str | None = None,
     ) -> Channel:
-        name = "/".join(filter(None, (sensor, topic.strip("/"), anchor, kind)))
+        anchors = f"{anchor}-{reference}" if reference else anchor
+        name = "/".join(filter(None, (sensor, topic.strip("/"), anchors, kind)))
         index, quantity = len(self.channels), quantity or kind
         self.channels.append(
-            Channel(index, name, sensor, kind, measurement, anchor, output, quantity)
+            Channel(index, name, sensor, kind, measurement, anchor, output, quantity, reference)
         )
         return self.channels[-1]
 
-    def _anchors_of(self, setting: str, values: Values) -> list[str]:
+    def _anchors_of(self, setting: str, values: Values, prefix: str = "") -> list[str]:
         if not self._anchors:
             raise InputError(f"anchors: missing. {setting} needs the anchors' positions")
-        if ("id" in values) == ("ids" in values):
+        path, ids = f"{prefix}id", f"{prefix}ids"
+        if (path in values) == (ids in values):
             raise InputError(
-                f"{setting}: give one of `id`, the path to the anchor's id, "
-                "and `ids`, one id for each topic or array position"
+                f"{setting}: give one of `{path}`, the path to the anchor's id, "
+                f"and `{ids}`, one id for each topic or array position"
             )
-        if "id" in values:
+        if path in values:
             return list(self._anchors)
-        for anchor in values["ids"]:
+        for anchor in values[ids]:
             if anchor_key(anchor) not in self._anchor_names:
                 hint = suggestion(anchor, self._anchors)
-                raise InputError(f"{setting}.ids: '{anchor}' is not among the anchors; {hint}")
-        return list(dict.fromkeys(self._anchor_names[anchor_key(each)] for each in values["ids"]))
+                raise InputError(f"{setting}.{ids}: '{anchor}' is not among the anchors; {hint}")
+        return list(dict.fromkeys(self._anchor_names[anchor_key(each)] for each in values[ids]))
 
     def _anchored(self, name: str, values: Values, model: Vehicle, plans: _Plans) -> list[Quantity]:
         setting, topic_ids = f"sensors.{name}", ids_by_topic(values)
@@ -168,12 +185,7 @@ class Wiring:
         quantities = [self._to_anchor(kind, values[kind], f"{setting}.{kind}") for kind in kinds]
         mounts = _placements(values, "mount", setting, values["topics"])
         for anchor in self._anchors_of(setting, values) if kinds else ():
-            place, key = self._anchors[anchor], anchor_key(anchor)
-            if len(place) < model.dimensions:
-                raise InputError(
-                    f"anchors.{anchor}: a 3-D model needs x, y and z. "
-                    "For a body at one height, set model.dimensions: 2"
-                )
+            place, key = self._place_of(anchor, model), anchor_key(anchor)
             # Only a sensor that gives bearings is sure to be mounted the right way up.
             is_level = len(place) == 2 and "point" in values.get("bearing", {})
             heard = {topic: mounts[topic] for topic in mounts if topic_ids.get(topic, key) == key}
@@ -189,6 +201,47 @@ class Wiring:
                     for topic in topics:
                         plans[topic].append((quantity, channel))
         return quantities
+
+    def _differences(
+        self, name: str, values: Values, model: Vehicle, plans: _Plans
+    ) -> list[Quantity]:
+        """A channel for each pair of anchors that can come."""
+        setting = f"sensors.{name}"
+        if ("range_difference" in values) != (
+            "reference_id" in values or "reference_ids" in values
+        ):
+            raise InputError(
+                f"{setting}: `range_difference` goes with `reference_id`, the path to the other "
+                "anchor's id, or `reference_ids`"
+            )
+        if "range_difference" not in values:
+            return []
+        kind, anchors = "range_difference", self._anchors_of(setting, values)
+        references = self._anchors_of(setting, values, "reference_")
+        pairs = [(one, other) for one in anchors for other in references if one != other]
+        if len(pairs) > _MOST_PAIRS:
+            raise InputError(f"{setting}: {len(pairs)} pairs are over the limit of {_MOST_PAIRS}")
+        quantity = Quantity(kind, values[kind], f"{setting}.{kind}", self._needs_noise)
+        for label, mount, topics in _by_mount(
+            _placements(values, "mount", setting, values["topics"])
+        ):
+            for anchor, reference in pairs:
+                places = (self._place_of(each, model) for each in (anchor, reference))
+                measurement = RangeDifference(Mount(model, mount), *places)
+                channel = self._add_channel(
+                    name, kind, measurement, anchor, topic=label, reference=reference
+                )
+                for topic in topics:
+                    plans[topic].append((quantity, channel))
+        return [quantity]
+
+    def _place_of(self, anchor: str, model: Vehicle) -> Sequence[float]:
+        if len(self._anchors[anchor]) < model.dimensions:
+            raise InputError(
+                f"anchors.{anchor}: a 3-D model needs x, y and z. If the anchors have no height, "
+                "set model.dimensions: 2"
+            )
+        return self._anchors[anchor]
 
     def _to_anchor(self, kind: str, values: Values, setting: str) -> Quantity:
         if "field" in values and "point" in values:

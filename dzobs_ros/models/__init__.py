@@ -8,12 +8,14 @@ from dzobs_ros.models.plants.pendulum import Pendulum
 from dzobs_ros.models.plants.python_plant import PythonPlant
 from dzobs_ros.models.plants.van_der_pol import VanDerPol
 from dzobs_ros.models.vehicles.constant_velocity import ConstantVelocity
+from dzobs_ros.models.vehicles.inertial import Inertial
 from dzobs_ros.models.vehicles.wheeled import Omnidirectional, Unicycle
 
 MODELS: dict[str, type[Model]] = {
     "constant_velocity": ConstantVelocity,
     "unicycle": Unicycle,
     "omnidirectional": Omnidirectional,
+    "inertial": Inertial,
     "linear": Linear,
     "integrators": Integrators,
     "van_der_pol": VanDerPol,

@@ -7,7 +7,7 @@ from typing import ClassVar, TypeAlias
 import numpy as np
 
 from dzobs_ros.channels import Inputs, Notifier
-from dzobs_ros.numerics import Array, Number, minimum
+from dzobs_ros.numerics import Array, Number, Vector, cos_sin, minimum
 from dzobs_ros.settings import Entry, Values
 
 Pose: TypeAlias = tuple[Number, Number, Number, Number]  # x, y, z, yaw
@@ -35,6 +35,10 @@ class Model(Notifier, ABC):
         """The state and the inputs to assume before anything is known."""
         return np.zeros(len(self.states)), (0.0,) * len(self.inputs)
 
+    def corrected(self, state: Array, step: Array) -> Array:
+        """The state moved by a step in the coordinates of its covariance. More may follow it."""
+        return state + step
+
     def in_force(self, inputs: Inputs) -> Inputs:
         """One number for each of the model's inputs. An unknown one counts as zero."""
         return tuple([0.0 if each is None else each for each in inputs])
@@ -49,6 +53,7 @@ class Vehicle(Model):
 
     dimensions: int
     has_heading: bool
+    tilts = False  # it has a roll and a pitch too
     # Bounds a standard deviation for the states that a pose fix does not give.
     unknown_std: float = 1.0
     height_limits: tuple[float, float] | None = None  # of z, if that is a state
@@ -57,8 +62,35 @@ class Vehicle(Model):
     def pose(self, state: Array) -> Pose: ...
 
     @abstractmethod
-    def gradient(self, x: Number, y: Number, z: Number, yaw: Number) -> Array:
-        """A gradient in the state, from the derivatives in the pose."""
+    def gradient(
+        self, x: Number, y: Number, z: Number, yaw: Number, roll: Number = 0.0, pitch: Number = 0.0
+    ) -> Array:
+        """A gradient in the state, from the derivatives in the position and in a turn about
+        each of the world's axes."""
+
+    def tilt(self, state: Array) -> tuple[Number, Number]:
+        """Roll and pitch."""
+        return 0.0, 0.0
+
+    def to_world(self, state: Array, vector: Vector) -> Vector:
+        """A vector along the body's axes, along the world's."""
+        cos, sin = cos_sin(self.pose(state)[3])
+        return cos * vector[0] - sin * vector[1], sin * vector[0] + cos * vector[1], vector[2]
+
+    def to_body(self, state: Array, vector: Vector) -> Vector:
+        cos, sin = cos_sin(self.pose(state)[3])
+        return cos * vector[0] + sin * vector[1], cos * vector[1] - sin * vector[0], vector[2]
+
+    def normalize(self, state: Array) -> Array:
+        if self.height_limits is None:
+            return state
+        state = state.copy()
+        state[2] = np.clip(state[2], *self.height_limits)
+        return state
+
+    def rates(self, state: Array, inputs: Inputs) -> Vector:
+        """Of turn, about the body's x, y and z."""
+        return 0.0, 0.0, self.twist(state, inputs)[3]
 
     def input_jacobian(self, state: Array, inputs: Inputs, dt: float) -> Array:
         """The derivative of the state after dt in the inputs."""

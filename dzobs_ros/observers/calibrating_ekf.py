@@ -1,6 +1,6 @@
 """The EKF with its sensors' and its input's errors as further states."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from dzobs_ros.calibration.errors import ErrorModel
 from dzobs_ros.calibration.inputs import DrivenErrors
 from dzobs_ros.calibration.observability import Motion, Review, first_review, followed, reviewed
-from dzobs_ros.calibration.slots import Heard, for_fix, with_slot
+from dzobs_ros.calibration.slots import Heard, Slots, for_fix, with_slots
 from dzobs_ros.channels import Inputs, Reading
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.models.vehicles.wheeled import Omnidirectional
@@ -35,7 +35,7 @@ class Calibrated(NamedTuple):
     time: float  # s since the start
     aged: float  # the time up to which the errors have decayed
     heard: Heard
-    slots: Mapping[int, int]  # where in the state a channel's slow error is
+    slots: Slots
     motions: Sequence[Motion]
     review: Review
 
@@ -100,15 +100,15 @@ class CalibratingKalman(Observer[Calibrated]):
                 x, P, slots = for_fix(x, P, slots, before, reading, self._errors)
             trim.join(fix, self._distance(x, P, fix, slots, review))
         for reading in readings:
-            channel = reading.channel.index
-            if channel not in slots and channel in self._errors.slow:
-                x, P, slots = with_slot(x, P, slots, heard, channel, self._errors.slow[channel])
+            if slow := self._errors.slow.get(reading.channel.index):
+                x, P, slots = with_slots(x, P, slots, slow)
             H, white, expected = self._expect(x, reading, slots, review)
-            x, P = update(x, P, H, white, expected, trim, review.held)
+            step, P = update(P, H, white, expected, trim, review.held)
+            x = self._vehicle.corrected(x, step)
         return Calibrated(x, P, time, aged, heard, slots, motions, review)
 
     def _distance(
-        self, x: Array, P: Array, fix: Sequence[Reading], slots: Mapping[int, int], review: Review
+        self, x: Array, P: Array, fix: Sequence[Reading], slots: Slots, review: Review
     ) -> Number:
         """Of a whole fix from the estimate, in standard deviations, whichever way it is off."""
         expectations = [self._expect(x, reading, slots, review) for reading in fix]
@@ -123,7 +123,7 @@ class CalibratingKalman(Observer[Calibrated]):
         return sqrt(abs(squares) / len(fix) ** 0.5)
 
     def _expect(
-        self, x: Array, reading: Reading, slots: Mapping[int, int], review: Review
+        self, x: Array, reading: Reading, slots: Slots, review: Review
     ) -> tuple[Array, Reading, Number]:
         """The gradient, the reading with its white noise alone, and the value that x predicts."""
         channel, values = reading.channel.index, components(x)
@@ -134,9 +134,11 @@ class CalibratingKalman(Observer[Calibrated]):
             expected = expected + slope * values[term.row]
             if term.is_scale:
                 gain = 1.0 + term.std * values[term.row]
-        if channel in slots:
-            std, reading = self._errors.slow[channel].split(reading)
-            H[slots[channel]], expected = std, expected + std * values[slots[channel]]
+        if slow := self._errors.slow.get(channel):
+            std, reading = slow.split(reading)
+            for carrier, weight in slow.carriers:
+                H[slots[carrier]] = slope = weight * std
+                expected = expected + slope * values[slots[carrier]]
         H[self._own] = like(gradient, x) * gain
         return H, reading, expected
 

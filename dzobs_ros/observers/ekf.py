@@ -31,15 +31,9 @@ Gaussian: TypeAlias = tuple[Array, Array]  # x̂ and P
 
 
 def update(
-    x: Array,
-    P: Array,
-    H: Array,
-    reading: Reading,
-    expected: Number,
-    trim: Trim,
-    held: Array | None = None,
+    P: Array, H: Array, reading: Reading, expected: Number, trim: Trim, held: Array | None = None
 ) -> tuple[Array, Array]:
-    """x and P after one reading. States where `held` is 1 keep their values and variances."""
+    """The state's step K φ(r), and P after it. Where `held` is 1, neither changes."""
     PH = matvec(P, H)
     S = abs(dot(H, PH)) * (1.0 + _MAX_SHRINK) + reading.variance
     shaped, shrink = trim.shape(reading, reading.innovation(expected), S)
@@ -47,7 +41,7 @@ def update(
     if held is not None:
         unused = PH * held
         PH, P = PH - unused, P + outer(unused, unused * (shrink / S))
-    return x + PH * (shaped / S), P
+    return PH * (shaped / S), P
 
 
 class ExtendedKalman(Observer[Gaussian]):
@@ -93,7 +87,8 @@ class ExtendedKalman(Observer[Gaussian]):
         x, P = belief
         for reading in readings:
             expected, H = reading.channel.measurement.evaluate(x, inputs)
-            x, P = update(x, P, H, reading, expected, trim)
+            step, P = update(P, H, reading, expected, trim)
+            x = self._model.corrected(x, step)
         return x, P
 
     def widen(self, belief: Gaussian, variances: Array) -> Gaussian:

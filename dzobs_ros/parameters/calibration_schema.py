@@ -13,7 +13,7 @@ QUANTITY_ENTRIES: dict[str, Entry] = {
     "slow_std": Setting(
         "real",
         "The part of the error that lasts, beside `std`, in SI units. "
-        "Default: half of `std` with calibration.online, otherwise none.",
+        "Default with calibration.online: half of `std`, or all of it for a pair.",
         minimum=0.0,
         tuned="std",
     ),

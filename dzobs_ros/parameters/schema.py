@@ -14,7 +14,7 @@ from dzobs_ros.settings import Entry, Named, Section, Setting, Variants
 
 FORMAT_VERSION = 1
 # What a vehicle's sensor can measure.
-GEOMETRIC = ("range", "bearing", "position", "gnss", "heading")
+GEOMETRIC = ("range", "bearing", "range_difference", "position", "gnss", "heading")
 
 
 def _levels(doc: str) -> Section:
@@ -89,6 +89,10 @@ _SENSOR = Section(
         "ids": Setting(
             "texts", "In place of `id`: one id for each topic, or for each array position."
         ),
+        "reference_id": Setting("text", "For `range_difference`: path to the other anchor's id."),
+        "reference_ids": Setting(
+            "texts", "In its place: one id for all, or one for each topic or array position."
+        ),
         "mount": Setting(
             "reals", "x, y, z, roll, pitch, yaw on the body; or six such numbers for each topic."
         ),
@@ -106,6 +110,11 @@ _SENSOR = Section(
                     choices=("body", "anchor"),
                 ),
             },
+            optional=True,
+        ),
+        "range_difference": Section(
+            "TDoA: the distance to the anchor less that to the reference, in m.",
+            {**_SCALAR, **QUANTITY_ENTRIES},
             optional=True,
         ),
         "position": Section(
@@ -219,7 +228,7 @@ SCHEMA = Section(
                 **_STREAM,
                 "fields": Setting(
                     "texts",
-                    "One path for each input of the model. With `imu`, the yaw rate's may be left out.",
+                    "One path for each input. With `imu`, the yaw rate's may be left out.",
                 ),
                 "pose": Setting(
                     "text", "In place of `fields`: path to a pose, whose changes give the inputs."
@@ -233,7 +242,7 @@ SCHEMA = Section(
             optional=True,
         ),
         "imu": Section(
-            "Gives a wheeled model its yaw rate.",
+            "Drives `inertial`, or gives a wheeled model its yaw rate.",
             {
                 "topic": Setting("text", "The topic to read.", required=True),
                 **_STREAM,

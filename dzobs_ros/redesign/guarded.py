@@ -1,5 +1,6 @@
 """The guarded law: a unit-free level that a single outlier cannot open."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
@@ -62,6 +63,7 @@ class GuardedLaw(Law[GuardedLevel]):
             not (each.is_fix and ("patience" in values or each.quantity == "gnss"))
             for each in channels
         ]
+        self.anchors = [each.anchors for each in channels]
         self._fresh = [GuardedLevel(sigma) for sigma in self.initial]
         groups: dict[tuple[str, str], list[int]] = {}
         for channel in channels:
@@ -94,7 +96,10 @@ class GuardedLaw(Law[GuardedLevel]):
         if anywhere(own.sigma > level) and self._may_open[channel]:
             neighbours = self.neighbours(moment, channel)
             sigmas = [memory.get((other, member), own).sigma for other in neighbours]
-            level = maximum(level, minimum(own.sigma, median(sigmas)))
+            shared = median(sigmas)
+            if reading.channel.reference is not None:
+                shared = minimum(shared, self._without_anchor(reading.channel, neighbours, sigmas))
+            level = maximum(level, minimum(own.sigma, shared))
         band, n = level * deviation, moment.joint.get(channel, abs(value) / deviation)
         is_beyond = n > level
         if channel in moment.joint:  # an axis is then beyond its band just when the whole is
@@ -105,6 +110,17 @@ class GuardedLaw(Law[GuardedLevel]):
         before = level / maximum(own.last_n * is_beyond, level)
         weight = (now * before) ** 2
         return weight * value, band, weight * (2.0 - weight)
+
+    def _without_anchor(
+        self, pair: Channel, neighbours: Sequence[int], sigmas: Sequence[Number]
+    ) -> Number:
+        """A faulty anchor spoils every pair that it is in, so only the others may vouch."""
+        least: Number = math.inf
+        for anchor in pair.anchors:
+            named = zip(neighbours, sigmas, strict=True)
+            others = [sigma for other, sigma in named if anchor not in self.anchors[other]]
+            least = minimum(least, median(others)) if others else least
+        return least
 
     def advance(
         self, memory: Memory[GuardedLevel], moment: Moment, innovations: Sequence[Innovation]

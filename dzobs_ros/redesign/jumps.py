@@ -114,6 +114,11 @@ class JumpDetector:
                 heard = (other.channel.index for other in _alike(each, message))
                 voters = list({*self._law.neighbours(moment, each.channel.index), *heard})
                 size = self._voted(evidence, each, own, voters)
+                for anchor in each.channel.anchors if each.channel.reference else ():
+                    # The pairs that it is not in must see the jump too, or else it is to blame.
+                    others = [one for one in voters if anchor not in self._law.anchors[one]]
+                    if others and anywhere(size > 0.0):
+                        size = size * (self._voted(evidence, each, own, others, fewest=1) > 0.0)
             if anywhere(size > 0.0):
                 jumps.append(Jump(each.channel, size))
                 evidence = _explained(evidence, [(one, each.member) for one in voters], size > 0.0)
@@ -133,12 +138,17 @@ class JumpDetector:
         return own.lasting_size * has_jumped
 
     def _voted(
-        self, evidence: Evidence, innovation: Innovation, own: Dissent, voters: Sequence[int]
+        self,
+        evidence: Evidence,
+        innovation: Innovation,
+        own: Dissent,
+        voters: Sequence[int],
+        fewest: int = _FEWEST_WITNESSES,
     ) -> Number:
         """The size of the error, if most voters, and at least three, are far off twice in a row."""
         keys = [(voter, innovation.member) for voter in voters]
         dissents = [evidence.dissents[key] for key in keys if key in evidence.dissents]
-        needed = max(_FEWEST_WITNESSES, len(keys) // 2 + 1)
+        needed = max(fewest, len(keys) // 2 + 1)
         if len(dissents) < needed:
             return 0.0
         # Against the slow level, so that noise set too low is not taken for one jump after another.
@@ -146,7 +156,11 @@ class JumpDetector:
         far = maximum(self._law.floor[innovation.channel.index], usual)
         votes = sum(1 * (each.lasting_n > far) for each in dissents)
         messages = sum(each.messages * (each.lasting_n > far) for each in dissents)
-        has_jumped = (votes >= needed) & (messages >= _FEWEST_MESSAGES) & (own.lasting_n > far)
+        has_jumped = (
+            (votes >= needed)
+            & (messages >= _FEWEST_MESSAGES * fewest / _FEWEST_WITNESSES)
+            & (own.lasting_n > far)
+        )
         sizes = [each.lasting_size * (each.lasting_n > far) for each in dissents]
         return median(sizes + [0.0] * (len(keys) - len(sizes))) * has_jumped
 

@@ -93,7 +93,7 @@ def test_the_unicycle_follows_its_arc_exactly():
 @pytest.mark.parametrize("yaw_rate", [0.0, 0.7])
 @pytest.mark.parametrize("kind", ["unicycle", "omnidirectional"])
 def test_the_jacobian_in_the_inputs(kind, yaw_rate):
-    model = MODELS[kind]({"height": 0.0, "position_density": 0.0, "yaw_density": 0.0})
+    model = MODELS[kind](check(SCHEMA.entries["model"], kind))
     state, inputs = np.array([1.0, 2.0, 0.4]), np.array([1.3, -0.6, yaw_rate])[-len(model.inputs) :]
     columns = [
         model.propagate(state, tuple(inputs + step), 0.8)

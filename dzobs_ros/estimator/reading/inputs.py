@@ -99,7 +99,8 @@ class ImuSource(DrivingSource):
         """`wheels` counts a planar model's inputs. It takes the yaw rate alone, after those."""
         super().__init__(IMU, values)
         self.timeout = round(values["timeout"] * 1e9)
-        self._wheels = wheels
+        self.wheels = wheels
+        self.arm: Sequence[float] = values.get("mount", (0.0,) * 6)[:3]
         rotation = euler2mat(*values.get("mount", (0.0,) * 6)[3:])
         self._vectors = [
             (FieldPath(values[key], f"imu.{key}"), (rotation * values[scale]).tolist(), limit)
@@ -134,6 +135,3 @@ class ImuSource(DrivingSource):
                 raise UnusableError(reason, f"{path.text} is {x:g}, {y:g}, {z:g}")
             numbers += turned
         return tuple(numbers)
-
-    def inputs(self, sample: Inputs) -> Inputs:
-        return sample if self._wheels is None else (*[None] * self._wheels, sample[2])

@@ -125,10 +125,11 @@ class Sensor(Source):
         self.quantities = quantities
         channels = {channel for plan in plans.values() for _, channel in plan}
         self.channels: Sequence[Channel] = sorted(channels, key=lambda channel: channel.index)
-        self._items, self._id = (
+        self._items, self._id, self._reference = (
             FieldPath(values[key], f"{self.setting}.{key}") if key in values else None
-            for key in ("items", "id")
+            for key in ("items", "id", "reference_id")
         )
+        self._references: list[str] = values.get("reference_ids", [])
         self._ids: list[str] = [anchor_key(each) for each in values.get("ids", ())]
         self._topic_ids = ids_by_topic(values)
         kinds = {channel.kind for channel in channels if channel.anchor is not None}
@@ -142,13 +143,11 @@ class Sensor(Source):
         for quantity in self.quantities:
             quantity.check_type(item, fields_of, arrays=quantity in self._anchored)
         super().check_type(fields_of)
-        if self._id:
-            found = self._single_type(self._id, fields_of)
+        for path in filter(None, (self._id, self._reference)):
+            found = self._single_type(path, fields_of)
             if "/" in found.name:
-                raise InputError(
-                    f"{self._id.setting}: '{self._id.text}' is a {found.name}, not an id"
-                )
-        elif self._anchored and not self._topic_ids and not self._has_entries(fields_of):
+                raise InputError(f"{path.setting}: '{path.text}' is a {found.name}, not an id")
+        if self._anchored and not (self._id or self._topic_ids or self._has_entries(fields_of)):
             raise InputError(
                 f"{self.setting}.ids: expected one for each topic ({len(self.topics)}), "
                 f"found {len(self._ids)}"
@@ -216,7 +215,10 @@ class Sensor(Source):
                     self._check_conditions(message, item, index)
                 plan = plans[None]
                 if self._anchored:
-                    plan = _plan_for(self._anchor_of(topic, message, item, index), plans)
+                    anchor = self._anchor_of(topic, message, item, index)
+                    if self._reference or self._references:
+                        anchor = _pair(anchor, self._reference_of(topic, message, item, index))
+                    plan = _plan_for(anchor, plans)
             except UnusableError as problem:
                 counters.skip(self.name, *problem.args)
             is_unseen = False
@@ -254,6 +256,19 @@ class Sensor(Source):
             return self._ids[index]
         raise UnusableError("unknown_anchor", f"position {index} has no entry in ids")
 
+    def _reference_of(self, topic: str, message: Any, item: Any, index: int) -> Any:
+        try:
+            if self._reference:
+                return _look_up(self._reference, message, item, index)
+            place = self.topics.index(topic) if self._topic_ids else index
+            return self._references[place if len(self._references) > 1 else 0]
+        except MISSING:
+            raise UnusableError("missing_field", "the reference's id") from None
+
+
+def _pair(anchor: Any, reference: Any) -> str:
+    return f"{anchor_key(anchor)} - {anchor_key(reference)}"
+
 
 def ids_by_topic(values: Values) -> dict[str, str]:
     """Each topic's anchor, if a sensor's `ids` name one for each."""
@@ -267,7 +282,7 @@ def _by_anchor(plan: Plan) -> dict[str | None, Plan]:
     plans: dict[str | None, Plan] = {None: fixed}
     for quantity, channel in plan:
         if channel.anchor is not None:
-            key = anchor_key(channel.anchor)
+            key = _pair(*channel.anchors) if channel.reference else anchor_key(channel.anchor)
             plans[key] = [*plans.get(key, fixed), (quantity, channel)]
     return plans
 

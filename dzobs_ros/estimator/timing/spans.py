@@ -5,9 +5,12 @@ They are put at the start of that time like any late message, so that no motion 
 
 import math
 
+import numpy as np
+
 from dzobs_ros.channels import Inputs
 from dzobs_ros.estimator.counters import Counters
 from dzobs_ros.estimator.reading.inputs import ImuSource, InputSource
+from dzobs_ros.estimator.reading.strapdown import Strapdown
 from dzobs_ros.estimator.timing.timeline import Verdict
 from dzobs_ros.numerics import wrap
 
@@ -55,25 +58,28 @@ class ImuAverages:
 
     def __init__(self, history: int, counters: Counters) -> None:
         self._history, self._counters = history, counters
-        self._start = self._time = 0
-        self._last: Inputs = ()
-        self._sums: list[float] = []
+        self._times: list[int] = []
+        self._samples: list[Inputs] = []
+        self._strapdown = Strapdown(counters)
 
     def admit(self, verdict: Verdict, source: ImuSource) -> Verdict | None:
-        time, sample = verdict.time, verdict.parcel.inputs or ()
-        step, before = time - self._time, self._last
-        if before and step < 0:
-            self._counters.skip(source.name, "late", "before the latest sample")
+        time, times, samples = verdict.time, self._times, self._samples
+        if times and time <= times[-1]:
+            self._counters.skip(source.name, "late", "not after the latest sample")
             return None
-        self._time, self._last = time, sample
-        if not before or step > source.timeout:
-            self._start, self._sums = time, [0.0] * len(sample)
-            return Verdict(time, verdict.parcel._replace(inputs=source.inputs(sample)))
-        self._sums = [
-            total + step * (a + b) for total, a, b in zip(self._sums, before, sample, strict=True)
-        ]
-        if time - self._start < _WINDOW:
+        if times and time - times[-1] > source.timeout:
+            del times[:], samples[:]
+        times.append(time)
+        samples.append(verdict.parcel.inputs or ())
+        if len(times) > 1 and time - times[0] < _WINDOW:
             return None
-        start, means = self._start, tuple(0.5 * each / (time - self._start) for each in self._sums)
-        self._start, self._sums = time, [0.0] * len(sample)
-        return _held_from(start, verdict, source.inputs(means), self._history)
+        window, seconds = np.array(samples, dtype=np.float64), (time - times[0]) / 1e9
+        mean = window[0]
+        if seconds:  # by trapezoids
+            mean = np.diff(times).dot(window[:-1] + window[1:]) * (0.5e-9 / seconds)
+        if source.wheels is None:
+            inputs = self._strapdown.inputs(window, mean.tolist(), seconds, source.arm)
+        else:
+            inputs = (*[None] * source.wheels, float(mean[2]))
+        self._times, self._samples = times[-1:], samples[-1:]
+        return _held_from(times[0], verdict, inputs, self._history)

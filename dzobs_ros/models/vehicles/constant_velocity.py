@@ -11,6 +11,22 @@ from dzobs_ros.models.base import Pose, Vehicle
 from dzobs_ros.numerics import Array, Number, components, like, stack, stack_rows
 from dzobs_ros.settings import Entry, Setting, Values
 
+HEIGHT_LIMITS = Setting(
+    "reals",
+    "The lowest and the highest z of a 3-D model, in m. Among anchors in one plane they tell the "
+    "body from its mirror image.",
+    lengths=(2,),
+)
+
+
+def height_limits(values: Values) -> tuple[float, float] | None:
+    if "height_limits" not in values:
+        return None
+    low, high = values["height_limits"]
+    if low >= high:
+        raise InputError("model.height_limits: give the lowest z, and then a higher one")
+    return low, high
+
 
 class _Polynomial:
     """A matrix that is cubic in dt, from its coefficients of 1, dt and so on."""
@@ -33,12 +49,7 @@ class ConstantVelocity(Vehicle):
             "integer", "2: states x, y, vx, vy. 3: x, y, z, vx, vy, vz.", 2, minimum=2, maximum=3
         ),
         "height": Setting("real", "z of the body when `dimensions` is 2, in m.", 0.0),
-        "height_limits": Setting(
-            "reals",
-            "The lowest and the highest z when `dimensions` is 3, in m. Among anchors in one "
-            "plane they tell the body from its mirror image.",
-            lengths=(2,),
-        ),
+        "height_limits": HEIGHT_LIMITS,
         "acceleration_density": Setting(
             "real",
             "Power density of the acceleration, in m²/s³. Higher follows turns sooner.",
@@ -62,12 +73,9 @@ class ConstantVelocity(Vehicle):
         axes = ("x", "y", "z")[: self.dimensions]
         self.states = (*axes, *(f"v{axis}" for axis in axes))
         self._height = values["height"]
-        if "height_limits" in values:
-            low, high = self.height_limits = values["height_limits"][0], values["height_limits"][1]
-            if self.dimensions != 3:
-                raise InputError("model.height_limits: needs dimensions: 3. In 2-D, give `height`")
-            if low >= high:
-                raise InputError("model.height_limits: give the lowest z, and then a higher one")
+        self.height_limits = height_limits(values)
+        if self.height_limits and self.dimensions != 3:
+            raise InputError("model.height_limits: needs dimensions: 3. In 2-D, give `height`")
 
         def per_axis(block: list[list[Number]], batch: Number = 0.0) -> Array:
             matrix = stack_rows([[entry + 0.0 * batch for entry in row] for row in block])
@@ -88,18 +96,13 @@ class ConstantVelocity(Vehicle):
         F = self._motion.at(powers)
         return F.dot(state), F, self._noise.at(powers)
 
-    def normalize(self, state: Array) -> Array:
-        if self.height_limits is None:
-            return state
-        state = state.copy()
-        state[2] = np.clip(state[2], *self.height_limits)
-        return state
-
     def pose(self, state: Array) -> Pose:
         values = components(state)
         return values[0], values[1], values[2] if self.dimensions == 3 else self._height, 0.0
 
-    def gradient(self, x: Number, y: Number, z: Number, yaw: Number) -> Array:
+    def gradient(
+        self, x: Number, y: Number, z: Number, yaw: Number, roll: Number = 0.0, pitch: Number = 0.0
+    ) -> Array:
         return stack((x, y, 0.0, 0.0) if self.dimensions == 2 else (x, y, z, 0.0, 0.0, 0.0))
 
     def twist(self, state: Array, inputs: Inputs) -> Pose:

@@ -8,10 +8,12 @@ from transforms3d.euler import euler2mat
 
 from dzobs_ros.channels import Inputs, Measurement
 from dzobs_ros.models.base import Vehicle
-from dzobs_ros.numerics import Array, Number, atan2, cos_sin, sqrt
+from dzobs_ros.models.vehicles.rotations import cross
+from dzobs_ros.numerics import Array, Number, Vector, atan2, cos_sin, minimum, sqrt
 
 # Added to a squared distance, so that on the anchor itself a gradient is 0 and not 0/0.
 _TINY = 1e-24
+_NONE = (0.0, 0.0, 0.0)
 
 
 class Mount:
@@ -19,27 +21,26 @@ class Mount:
 
     def __init__(self, vehicle: Vehicle, placement: Sequence[float] = (0.0,) * 6) -> None:
         self.vehicle = vehicle
-        self._x, self._y, self.height = placement[:3]
-        self._off_axis = bool(self._x or self._y)
+        self._place, self.height = tuple(placement[:3]), placement[2]
+        self._swings = any(self._place[: 3 if vehicle.tilts else 2])
         # The sensor's x and y axes in the body frame.
         self.axes: list[list[float]] = np.asarray(euler2mat(*placement[3:])).T[:2].tolist()
 
-    def locate(self, state: Array) -> tuple[Number, Number, Number, Number, Number, Number]:
-        """The sensor's x, y, z in the world, the body's yaw, and dx/dyaw, dy/dyaw."""
-        x, y, z, yaw = self.vehicle.pose(state)
-        if not self._off_axis:
-            return x, y, z + self.height, yaw, 0.0, 0.0
-        cos, sin = cos_sin(yaw)
-        arm_x, arm_y = cos * self._x - sin * self._y, sin * self._x + cos * self._y
-        return x + arm_x, y + arm_y, z + self.height, yaw, -arm_y, arm_x
+    def locate(self, state: Array) -> tuple[Number, Number, Number, Vector | None]:
+        """The sensor's x, y, z in the world, and its lever arm there if a turn can move it."""
+        x, y, z, _ = self.vehicle.pose(state)
+        if not self._swings:
+            return x, y, z + self.height, None
+        arm = self.vehicle.to_world(state, self._place)
+        return x + arm[0], y + arm[1], z + arm[2], arm
 
-    def gradient(
-        self, x: Number, y: Number, z: Number, swing_x: Number, swing_y: Number, yaw: Number = 0.0
-    ) -> Array:
-        """A gradient in the state, from the derivatives in the sensor's position."""
-        if self._off_axis:
-            yaw = yaw + x * swing_x + y * swing_y
-        return self.vehicle.gradient(x, y, z, yaw)
+    def gradient(self, by_place: Vector, arm: Vector | None, by_turn: Vector = _NONE) -> Array:
+        """A gradient in the state, from those in the sensor's position and in its own turn."""
+        roll, pitch, yaw = by_turn
+        if arm is not None:
+            swing = cross(arm, by_place)
+            roll, pitch, yaw = roll + swing[0], pitch + swing[1], yaw + swing[2]
+        return self.vehicle.gradient(by_place[0], by_place[1], by_place[2], yaw, roll, pitch)
 
 
 class ToAnchor(ABC):
@@ -50,22 +51,50 @@ class ToAnchor(ABC):
     def __init__(self, mount: Mount, anchor: Sequence[float]) -> None:
         self.mount = mount
         self.anchor = tuple(anchor)
-        self._x, self._y = anchor[:2]
-        self._z = anchor[2] if len(anchor) == 3 else None
 
     @abstractmethod
     def evaluate(self, state: Array, inputs: Inputs) -> tuple[Number, Array]: ...
+
+    def distance(self, state: Array) -> Number:
+        """To the nearest anchor that it depends on."""
+        return _sight_line(*self.mount.locate(state)[:3], self.anchor)[0]
+
+
+def _sight_line(x: Number, y: Number, z: Number, anchor: Sequence[float]) -> tuple[Number, Vector]:
+    """The distance from the anchor to a point, and the unit vector along that way."""
+    dx, dy, dz = x - anchor[0], y - anchor[1], z - anchor[2] if len(anchor) == 3 else 0.0
+    distance = sqrt(dx * dx + dy * dy + (dz * dz + _TINY))
+    return distance, (dx / distance, dy / distance, dz / distance)
 
 
 class Range(ToAnchor):
     is_angle = False
 
     def evaluate(self, state: Array, inputs: Inputs) -> tuple[Number, Array]:
-        x, y, z, _, swing_x, swing_y = self.mount.locate(state)
-        dx, dy, dz = x - self._x, y - self._y, 0.0 if self._z is None else z - self._z
-        distance = sqrt(dx * dx + dy * dy + (dz * dz + _TINY))
-        climb = dz / distance if self.mount.vehicle.dimensions == 3 else 0.0
-        return distance, self.mount.gradient(dx / distance, dy / distance, climb, swing_x, swing_y)
+        x, y, z, arm = self.mount.locate(state)
+        distance, direction = _sight_line(x, y, z, self.anchor)
+        return distance, self.mount.gradient(direction, arm)
+
+
+class RangeDifference(ToAnchor):
+    """The distance to the anchor, less that to the reference."""
+
+    is_angle = False
+
+    def __init__(self, mount: Mount, anchor: Sequence[float], reference: Sequence[float]) -> None:
+        super().__init__(mount, anchor)
+        self.reference = tuple(reference)
+
+    def evaluate(self, state: Array, inputs: Inputs) -> tuple[Number, Array]:
+        x, y, z, arm = self.mount.locate(state)
+        (distance, a), (less, b) = (
+            _sight_line(x, y, z, each) for each in (self.anchor, self.reference)
+        )
+        return distance - less, self.mount.gradient((a[0] - b[0], a[1] - b[1], a[2] - b[2]), arm)
+
+    def distance(self, state: Array) -> Number:
+        to_reference, _ = _sight_line(*self.mount.locate(state)[:3], self.reference)
+        return minimum(super().distance(state), to_reference)
 
 
 class BearingFromAnchor(ToAnchor):
@@ -74,12 +103,10 @@ class BearingFromAnchor(ToAnchor):
     is_angle = True
 
     def evaluate(self, state: Array, inputs: Inputs) -> tuple[Number, Array]:
-        x, y, _, _, swing_x, swing_y = self.mount.locate(state)
-        dx, dy = x - self._x, y - self._y
+        x, y, _, arm = self.mount.locate(state)
+        dx, dy = x - self.anchor[0], y - self.anchor[1]
         squared = dx * dx + dy * dy + _TINY
-        return atan2(dy, dx), self.mount.gradient(
-            -dy / squared, dx / squared, 0.0, swing_x, swing_y
-        )
+        return atan2(dy, dx), self.mount.gradient((-dy / squared, dx / squared, 0.0), arm)
 
 
 class BearingFromBody(ToAnchor):
@@ -88,23 +115,19 @@ class BearingFromBody(ToAnchor):
     is_angle = True
 
     def evaluate(self, state: Array, inputs: Inputs) -> tuple[Number, Array]:
-        x, y, z, yaw, swing_x, swing_y = self.mount.locate(state)
-        dx, dy, up = self._x - x, self._y - y, 0.0 if self._z is None else self._z - z
-        cos, sin = cos_sin(yaw)
-        ahead, left = cos * dx + sin * dy, cos * dy - sin * dx
+        vehicle, anchor = self.mount.vehicle, self.anchor
+        x, y, z, arm = self.mount.locate(state)
+        line = anchor[0] - x, anchor[1] - y, anchor[2] - z if len(anchor) == 3 else 0.0
+        ahead, left, up = vehicle.to_body(state, line)
         (xx, xy, xz), (yx, yy, yz) = self.mount.axes
         u, v = xx * ahead + xy * left + xz * up, yx * ahead + yy * left + yz * up
         squared = u * u + v * v + _TINY
         by_u, by_v = -v / squared, u / squared
-        by_ahead, by_left = by_u * xx + by_v * yx, by_u * xy + by_v * yy
-        return atan2(v, u), self.mount.gradient(
-            sin * by_left - cos * by_ahead,
-            -sin * by_ahead - cos * by_left,
-            -(by_u * xz + by_v * yz),
-            swing_x,
-            swing_y,
-            by_ahead * left - by_left * ahead,
+        by_line = vehicle.to_world(
+            state, (by_u * xx + by_v * yx, by_u * xy + by_v * yy, by_u * xz + by_v * yz)
         )
+        by_place = -by_line[0], -by_line[1], -by_line[2]
+        return atan2(v, u), self.mount.gradient(by_place, arm, cross(by_line, line))
 
 
 class Position:
@@ -115,11 +138,11 @@ class Position:
     def __init__(self, mount: Mount, axis: int) -> None:
         self.mount = mount
         self.axis = axis
+        self._direction = tuple(float(each == axis) for each in range(3))
 
     def evaluate(self, state: Array, inputs: Inputs) -> tuple[Number, Array]:
-        located = self.mount.locate(state)
-        x, y, z = (float(axis == self.axis) for axis in range(3))
-        return located[self.axis], self.mount.gradient(x, y, z, *located[4:])
+        *place, arm = self.mount.locate(state)
+        return place[self.axis], self.mount.gradient(self._direction, arm)
 
 
 class Heading:
@@ -131,7 +154,11 @@ class Heading:
         self._vehicle = vehicle
 
     def evaluate(self, state: Array, inputs: Inputs) -> tuple[Number, Array]:
-        return self._vehicle.pose(state)[3], self._vehicle.gradient(0.0, 0.0, 0.0, 1.0)
+        yaw, (_, pitch) = self._vehicle.pose(state)[3], self._vehicle.tilt(state)
+        # With the nose up or down, a turn about a level axis swings it sideways too.
+        (cos, sin), (level, drop) = cos_sin(yaw), cos_sin(pitch)
+        slope = drop / level
+        return yaw, self._vehicle.gradient(0.0, 0.0, 0.0, 1.0, slope * cos, slope * sin)
 
 
 def distance_of(measurement: Measurement, error: Number, state: Array) -> Number:

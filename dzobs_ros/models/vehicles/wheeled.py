@@ -94,7 +94,9 @@ class Omnidirectional(Vehicle):
         x, y, yaw = components(state)
         return x, y, self._height, yaw
 
-    def gradient(self, x: Number, y: Number, z: Number, yaw: Number) -> Array:
+    def gradient(
+        self, x: Number, y: Number, z: Number, yaw: Number, roll: Number = 0.0, pitch: Number = 0.0
+    ) -> Array:
         return stack((x, y, yaw))
 
     def twist(self, state: Array, inputs: Inputs) -> Pose:

@@ -1,0 +1,228 @@
+"""An inertial EKF that finds its own attitude: its tilt from gravity, its yaw from motion."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dzobs_ros.channels import Inputs, Reading
+from dzobs_ros.models.vehicles.inertial import ATTITUDE, Inertial
+from dzobs_ros.models.vehicles.measurements import ToAnchor
+from dzobs_ros.models.vehicles.rotations import cross, from_vector
+from dzobs_ros.numerics import Array, Number, Vector, atan2, first, like, minimum, sqrt, wrap
+from dzobs_ros.observers.base import Observer, Trim
+from dzobs_ros.observers.ekf import ExtendedKalman
+
+_ROLL, _PITCH, _YAW = range(ATTITUDE.start, ATTITUDE.stop)
+_BIASES = ATTITUDE.stop
+_LOST_TILT, _LEVELLED_TILT = 0.35**2, 0.2**2  # rad². The body may be accelerating meanwhile
+_LOST_YAW, _GUESSED_YAW = 0.6, 0.5**2  # rad²
+_GUESSES = 4
+_VAGUEST = 0.7  # m
+_BEND = 0.3  # a range departs from its tangent by about this times variance over distance
+_SMOOTHING = np.array([0.3, 2.0])  # s
+_TELLING = 0.25  # m/s² of level acceleration, above which the yaw shows
+_AFTERMATH = 1.5  # s for which the readings still show its effect
+# Readings close in time share their errors, so each counts for less than it would alone.
+_EVIDENCE_SHARE = 0.25
+_UNLIKELY = -7.0  # the logarithm of a guess's weight, at which it is dropped
+_ALIKE = 0.25  # rad
+
+
+class Guess(NamedTuple):
+    belief: Any
+    log_weight: float = 0.0
+
+
+class Alignment(NamedTuple):
+    guesses: Sequence[Guess]  # the likeliest first; in the end the only one
+    forces: Array | None = None  # the specific force lately and for longer, as two columns
+    quiet: float = math.inf  # s since the motion last showed the yaw
+
+
+class _Judge:
+    """Stands in for the redesign or in front of it, and sums how surprising the readings were."""
+
+    def __init__(self, trim: Trim | None) -> None:
+        self._trim = trim
+        self.surprise = 0.0
+
+    def interval(self, reading: Reading) -> float:
+        return self._trim.interval(reading) if self._trim else 0.0
+
+    def join(self, readings: Sequence[Reading], n: Number) -> None:
+        if self._trim:
+            self._trim.join(readings, n)
+
+    def shape(
+        self, reading: Reading, innovation: Number, variance: Number, member: int = 0
+    ) -> tuple[Number, Number]:
+        squared = innovation * innovation / variance
+        # Under a Student's t, so that an outlier decides nothing.
+        self.surprise += 0.5 * math.log(first(variance)) + 2.5 * math.log1p(first(squared) / 4.0)
+        if self._trim:
+            return self._trim.shape(reading, innovation, variance, member)
+        weight = minimum(1.0, 3.0**2 / (squared + 1e-300))
+        return weight * innovation, weight * (2.0 - weight)
+
+
+class AligningKalman(Observer[Alignment]):
+    """Runs several guesses of an unknown yaw, until the motion has told them apart.
+
+    One EKF that starts half a turn off may diverge, or settle with a good position and a wrong
+    yaw. A batch goes by its first filter in choosing among the guesses.
+    """
+
+    settings = ExtendedKalman.settings
+    is_kalman = True
+
+    def __init__(self, model: Inertial, kalman: Observer[Any]) -> None:
+        self._model, self._kalman = model, kalman
+
+    def start(self, state: Array, covariance: Array) -> Alignment:
+        covariance = covariance.copy()
+        for row, std in enumerate(self._model.bias_stds, _BIASES):
+            covariance[row, row] = minimum(covariance[row, row], std**2)
+        # In the anchors' plane a fit claims to know nothing of the height, which is too modest.
+        for row in range(3):
+            shrink = minimum(1.0, _VAGUEST / sqrt(covariance[row, row] + 1e-300))
+            covariance[row] *= shrink
+            covariance[:, row] *= shrink
+        return Alignment([Guess(self._kalman.start(state, covariance))])
+
+    def predict(self, belief: Alignment, inputs: Inputs, dt: float) -> Alignment:
+        guesses, forces, quiet = belief
+        shows_yaw = False
+        if inputs[0] is None:
+            forces = None
+        else:
+            guesses = self._aligned(guesses, inputs)
+            rates = self._model.rates(self._kalman.state(guesses[0].belief), inputs)
+            forces = _followed(forces, rates, inputs[3:6], dt)
+            shows_yaw = _sideways(forces) > _TELLING
+        told = (*inputs, float(shows_yaw))
+        after = [Guess(self._kalman.predict(each, told, dt), weight) for each, weight in guesses]
+        return Alignment(after, forces, 0.0 if shows_yaw else quiet + dt)
+
+    def _aligned(self, guesses: Sequence[Guess], inputs: Inputs) -> Sequence[Guess]:
+        """With whatever is lost of the attitude taken up afresh."""
+        kalman, belief = self._kalman, guesses[0].belief
+        P = self._covariance(belief)
+        if first(P[_ROLL, _ROLL]) > _LOST_TILT:
+            ax, ay, az = inputs[3:6]
+            belief = kalman.assume(belief, _ROLL, atan2(ay, az), _LEVELLED_TILT)
+            belief = kalman.assume(
+                belief, _PITCH, atan2(-ax, sqrt(ay * ay + az * az)), _LEVELLED_TILT
+            )
+            for row, std in enumerate(self._model.bias_stds, _BIASES):
+                # Whatever lost the attitude has had its say in the biases too.
+                belief = kalman.assume(belief, row, 0.0, std**2)
+            guesses = [Guess(belief)]
+        if first(P[_YAW, _YAW]) <= _LOST_YAW:
+            return guesses
+        yaws = (kalman.state(belief)[_YAW] + turn * math.tau / _GUESSES for turn in range(_GUESSES))
+        return [Guess(kalman.assume(belief, _YAW, wrap(yaw), _GUESSED_YAW)) for yaw in yaws]
+
+    def correct(
+        self, belief: Alignment, readings: Sequence[Reading], inputs: Inputs, trim: Trim
+    ) -> Alignment:
+        guesses, forces, quiet = belief
+        readings = self._allowing_for_curvature(guesses[0].belief, readings)
+        if len(guesses) == 1:
+            only = self._kalman.correct(guesses[0].belief, readings, inputs, trim)
+            return Alignment([Guess(only)], forces, quiet)
+        is_telling = quiet < _AFTERMATH or any(
+            each.channel.measurement.is_angle for each in readings
+        )
+        after: list[Guess] = []
+        for each, log_weight in guesses:
+            judge = _Judge(None if after else trim)
+            each = self._kalman.correct(each, readings, inputs, judge)
+            after.append(Guess(each, log_weight - _EVIDENCE_SHARE * judge.surprise * is_telling))
+        return Alignment(self._weeded(after), forces, quiet)
+
+    def _allowing_for_curvature(
+        self, belief: Any, readings: Sequence[Reading]
+    ) -> Sequence[Reading]:
+        """After an outage the estimate is far off, and a range is no straight line over that way.
+        Taken for one, it would leave the filter sure of a wrong place."""
+        state, P = self._kalman.state(belief), self._covariance(belief)
+        spread = P[0, 0] + P[1, 1] + P[2, 2]
+        allowed = []
+        for channel, value, variance in readings:
+            if isinstance(channel.measurement, ToAnchor) and first(spread) > 0.1:
+                distance = channel.measurement.distance(state)
+                bend = _BEND * spread / (distance + sqrt(spread))
+                variance = (
+                    variance + (bend / distance if channel.measurement.is_angle else bend) ** 2
+                )
+            allowed.append(Reading(channel, value, variance))
+        return allowed
+
+    def _weeded(self, guesses: Sequence[Guess]) -> list[Guess]:
+        """Without those that are unlikely, or that have come round to the likeliest."""
+        best, *others = sorted(guesses, key=lambda each: -each.log_weight)
+        return [
+            Guess(best.belief),
+            *(
+                Guess(belief, log_weight - best.log_weight)
+                for belief, log_weight in others
+                if log_weight - best.log_weight > _UNLIKELY
+                and abs(first(self._apart(belief, best.belief)[_YAW])) > _ALIKE
+            ),
+        ]
+
+    def _apart(self, one: Any, other: Any) -> Array:
+        difference: Array = self._kalman.state(one) - self._kalman.state(other)
+        difference[ATTITUDE] = wrap(difference[ATTITUDE])
+        return difference
+
+    def _covariance(self, belief: Any) -> Array:
+        covariance = self._kalman.covariance(belief)
+        assert covariance is not None
+        return covariance
+
+    def state(self, belief: Alignment) -> Array:
+        return self._kalman.state(belief.guesses[0].belief)
+
+    def covariance(self, belief: Alignment) -> Array:
+        """That of the likeliest guess, and how far the others are from it."""
+        best, *others = belief.guesses
+        P = self._covariance(best.belief)
+        total = 1.0 + sum(math.exp(each.log_weight) for each in others)
+        for other, log_weight in others:
+            apart = self._apart(other, best.belief)
+            P = P + like(np.eye(len(P)), P) * apart**2 * (math.exp(log_weight) / total)
+        return P
+
+    def _each(self, belief: Alignment, change: Callable[[Any], Any]) -> Alignment:
+        guesses = [Guess(change(each), log_weight) for each, log_weight in belief.guesses]
+        return belief._replace(guesses=guesses)
+
+    def widen(self, belief: Alignment, variances: Array) -> Alignment:
+        return self._each(belief, lambda each: self._kalman.widen(each, variances))
+
+    def move(self, belief: Alignment, state: Array, signs: Array) -> Alignment:
+        step = state - self.state(belief)
+        return self._each(
+            belief, lambda each: self._kalman.move(each, self._kalman.state(each) + step, signs)
+        )
+
+    def adapted(self, belief: Alignment) -> dict[str, Number]:
+        return self._kalman.adapted(belief.guesses[0].belief)
+
+
+def _followed(forces: Array | None, rates: Vector, force: Vector, dt: float) -> Array:
+    """The gyro alone carries the means along, so that a wrong tilt does not pass for motion."""
+    now = np.array([[first(each)] for each in force])
+    if forces is None:
+        return np.hstack((now, now))
+    turned = from_vector(np.array([-dt * first(each) for each in rates])) @ forces
+    return np.asarray(turned + np.minimum(dt / _SMOOTHING, 1.0) * (now - turned))
+
+
+def _sideways(forces: Array) -> float:
+    """How far the latest force is from the vertical that the longer mean shows, in m/s²."""
+    lately, longer = forces.T.tolist()
+    return math.hypot(*cross(lately, longer)) / (math.hypot(*longer) + 1e-9)
