@@ -76,7 +76,7 @@ def main() -> int:
         return 0
     parameters = read_parameters(PARAMETERS)
     results = {name: compare(DATA / "tclab" / name, parameters) for name in (SPIKY, CLEAN)}
-    for rate in (0.02, 0.03, 0.05):  # a faster observer lets a long burst through
+    for rate in (0.0125, 0.03, 0.05):  # a faster observer lets a long burst through
         spec = read_unchecked(PARAMETERS.with_suffix(".spec.yaml"))
         spec["synthesis"]["decay_rate"] = rate
         results[f"the spiky one, decay_rate {rate}"] = compare(

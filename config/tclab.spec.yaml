@@ -29,5 +29,5 @@
         outputs:
           temperature: {field: temperature, std: 0.1}
     synthesis:
-      decay_rate: 0.0125  # twice the heater's own
+      decay_rate: 0.02  # three times the heater's own
       sample_period: 1.0

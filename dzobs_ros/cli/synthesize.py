@@ -3,6 +3,7 @@
 import argparse
 import sys
 import textwrap
+import time
 from pathlib import Path
 
 from dzobs_ros.errors import InputError, printable
@@ -10,6 +11,19 @@ from dzobs_ros.files import write_text
 from dzobs_ros.synthesis import synthesize
 
 _BESIDE_THE_OUTPUT = Path()
+_PATIENCE = 1.0  # s
+
+
+class _Progress:
+    """Each stage on standard error: at a terminal, or once the work has taken a while."""
+
+    def __init__(self) -> None:
+        self._began = time.monotonic()
+
+    def __call__(self, text: str) -> None:
+        seconds = time.monotonic() - self._began
+        if seconds > _PATIENCE or sys.stderr.isatty():
+            print(f"{seconds:5.1f} s  {text}", file=sys.stderr, flush=True)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +44,7 @@ def run(arguments: argparse.Namespace) -> None:
     if page is _BESIDE_THE_OUTPUT:
         page = out.parent / f"{out.stem}.html"
     _check_targets(spec, [out] if page is None else [out, page])
-    result = synthesize(spec)
+    result = synthesize(spec, progress=_Progress())
     files = {out: result.text}
     if page is not None:
         from dzobs_ros.synthesis.report import render_report  # Plotly is slow to import

@@ -16,7 +16,11 @@ SYNTHESIS_ENTRIES: dict[str, Entry] = {
         lengths=(1, 2),
     ),
     "damping": Setting("real", "The least damping ratio of the poles.", minimum=0.0, maximum=1.0),
-    "poles": Setting("reals", "Real parts of the error's poles, in 1/s: one for each state."),
+    "poles": Setting(
+        "reals",
+        "Real parts of the error's poles, in 1/s: one for each state. For a discrete plant, "
+        "of ln z / sample_time.",
+    ),
     "frequencies": Setting(
         "reals", "Imaginary parts of `poles`, in rad/s, in pairs of opposite sign. Default: 0."
     ),
@@ -32,12 +36,12 @@ SYNTHESIS_ENTRIES: dict[str, Entry] = {
     ),
     "error_weight": Setting(
         "matrix",
-        "W, with n columns. Noise gains are those to W × error, which hinf and the coupled pair "
-        "minimise. Default: the identity.",
+        "W, with a column for each state, disturbance and bias. Noise gains and simulated errors "
+        "are those of W × error. Default: the identity.",
     ),
     "kept_rate": Setting(
         "real",
-        "The share of the least decay rate that a Luenberger observer or a pair must keep with "
+        "The share of the least decay rate that the observer must keep with "
         "its redesign. Less allows a wider dead zone and a more stubborn saturation.",
         0.25,
         minimum=0.0,
@@ -58,7 +62,8 @@ SYNTHESIS_ENTRIES: dict[str, Entry] = {
     ),
     "sample_period": Setting(
         "each",
-        "Seconds between samples, for all sensors or for each. The sampled loop is then certified.",
+        "Seconds between samples, for all sensors or for each. The sampled loop is then certified. "
+        "Default for a discrete plant: its sample_time.",
         positive=True,
     ),
 }

@@ -124,7 +124,7 @@ def _put(fields: Any, path: str, value: Any) -> None:
     for number, (name, position, label) in enumerate(steps, start=1):
         is_last, holder, key = number == len(steps), fields, name
         if label is not None:
-            labels = fields.setdefault("name", [])
+            labels = fields.setdefault(label.key, [])
             labels += [label] * (label not in labels)
             position = labels.index(label)
         if position is None:

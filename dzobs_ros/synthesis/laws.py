@@ -1,50 +1,75 @@
-"""Between the `redesign` block of a spec and the levels that the LMIs speak of."""
+"""The levels of a spec's redesign: those that it gives, rules of thumb, and gentler ones."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from dzobs_ros.numerics import Array
+from dzobs_ros.observers import OBSERVERS
 from dzobs_ros.redesign import LAWS, REDESIGNS
 from dzobs_ros.redesign.base import DEAD_ZONE, STUBBORN
 from dzobs_ros.settings import as_matrix
-from dzobs_ros.synthesis.inequalities import Level, Levels
-from dzobs_ros.synthesis.levels import GUIDELINE_RATIO, LevelSearch
+from dzobs_ros.synthesis.certificates.inequalities import Level, Levels
+from dzobs_ros.synthesis.certificates.levels import GUIDELINE_RATIO, narrowed
 from dzobs_ros.synthesis.lmi import written
-from dzobs_ros.synthesis.loop import Loop
 from dzobs_ros.synthesis.request import Request
-from dzobs_ros.synthesis.result import Design
+from dzobs_ros.synthesis.result import Design, Finding, one_or_each, show
 
 _DEAD_ZONE_DECAY = 10.0  # times the error's rate. The LMI gains little from a faster level
+_UNPROVEN_RATIO = 2.0  # θ/λ of a saturation
+_DEAD_ZONE_RATIOS = (0.5, 0.3, 0.2, 0.1, 0.05)
+_GENTLER_STEPS = 5
+_EQUATIONS = {
+    "linear": "σ' = -decay σ + gain |r|",
+    "quadratic": "s' = -decay s + rᵀRr, σ = √s",
+    "guarded": "Of the guarded law, in standard deviations of the innovation.",
+}
 
 
 class Laws:
     """The laws of a spec's redesign, for an observer whose error decays at `rate`."""
 
-    def __init__(self, request: Request, rate: float, default: str = "linear") -> None:
-        self._request, self._rate = request, rate
+    def __init__(self, request: Request, rate: float) -> None:
+        self._request, self.rate = request, rate
         self._redesign = redesign = request.spec["redesign"]
+        default = "guarded" if OBSERVERS[request.kind].is_kalman else "linear"
         self.names = {r: redesign[r].get("law", default) for r in REDESIGNS[redesign["type"]]}
         # No LMI describes the guarded law, nor a saturation that is driven through a full matrix.
         self.unprovable = [
             role
             for role, law in self.names.items()
-            if law not in ("linear", "quadratic")
-            or (role == STUBBORN and "weight" in redesign[role])
+            if law == "guarded" or (role == STUBBORN and "weight" in redesign[role])
         ]
-        roles = [role for role in self.names if role not in self.unprovable]
-        self.free = [role for role in roles if not {"gain", "weight"} & set(redesign[role])]
-        self.levels = Levels(**{role: self._level(role) for role in roles})
+        self.free = [role for role in self.names if not self._is_given(role)]
+        # A level that outruns the samples averages nothing.
+        self.fastest = np.full(len(request.channels), math.inf)
+        if request.periods is not None:
+            self.fastest = written(1.0 / request.periods[request.sensors], 3)
+        self._growth = max(0.0, float(request.plant_poles.real.max()))
+        self.levels = Levels(**{role: self._level(role) for role in self.names})
+        self.provable_levels = self.levels._replace(**dict.fromkeys(self.unprovable))
+        # The rate that the redesigned loop must keep. The error cannot outrun a dead zone's level.
+        self.kept = request.asked["kept_rate"] * min(request.region.least or rate, rate)
+        if dead_zone := self.provable_levels.dead_zone:
+            self.kept = min(self.kept, float(dead_zone.decay.min()) / 8.0)
+
+    def _is_given(self, role: str) -> bool:
+        keys = {"gain", "weight", *(["decay"] if self.names[role] == "guarded" else [])}
+        return bool(keys & set(self._redesign[role]))
+
+    def chooses_decay(self, role: str) -> bool:
+        return role in self.free and "decay" not in self._redesign[role]
 
     def _level(self, role: str) -> Level:
         values, channels = dict(self._redesign[role]), self._request.channels
-        if role in self.free:
-            values.setdefault("decay", self._decay(role).tolist())
+        if self.chooses_decay(role):
+            values["decay"] = self._decay(role).tolist()
         law = LAWS[self.names[role]](role, values, channels)
         decay, ratio = np.array(law.decay), np.array(law.ratio)
-        if role == STUBBORN and role in self.free:
+        if role == STUBBORN and role in self.free and role not in self.unprovable:
             return Level(decay, np.full_like(decay, GUIDELINE_RATIO))
-        if self.names[role] == "linear":
+        if self.names[role] != "quadratic":
             return Level(decay, ratio)
         # By Jensen's inequality, a quadratic level is never below the linear one with θ/λ = √(R/Λ).
         R = np.diag(law.gain)
@@ -53,53 +78,93 @@ class Laws:
         return Level(decay, np.sqrt(ratio), R if role == DEAD_ZONE else None)
 
     def _decay(self, role: str) -> Array:
-        request = self._request
-        decay = np.full(len(request.channels), self._rate)
+        each = np.ones(len(self._request.channels))
+        if self.names[role] == "guarded":  # its own default, unless the plant would outrun that
+            usual = LAWS["guarded"].defaults[role][0]
+            return written(each * max(usual, self._growth * (role == STUBBORN)), 3)
         if role == STUBBORN:
-            return written(decay, 3)
-        decay[:] = request.asked.get("max_level_decay", written(_DEAD_ZONE_DECAY * self._rate, 3))
-        if request.periods is not None:  # a level that outruns the samples averages nothing
-            decay = np.minimum(decay, written(1.0 / request.periods[request.sensors], 3))
-        return np.full_like(decay, decay.min()) if self.names[role] == "quadratic" else decay
+            return written(each * self.rate, 3)
+        wanted = self._request.asked.get(
+            "max_level_decay", written(_DEAD_ZONE_DECAY * self.rate, 3)
+        )
+        decay: Array = np.minimum(each * wanted, self.fastest)
+        return each * decay.min() if self.names[role] == "quadratic" else decay
 
-    def search(self, loop: Loop, plain_rate: float = 0.0) -> LevelSearch:
-        request, dead_zone = self._request, self.levels.dead_zone
-        kept = request.asked["kept_rate"] * (request.region.least or self._rate)
-        if dead_zone:  # the error cannot outrun the level
-            kept = min(kept, float(dead_zone.decay.min()) / 8.0)
-        return LevelSearch(loop, self.levels, self.free, kept, plain_rate)
+    def guideline(self, tolerates: Callable[[float], bool], found: Levels | None = None) -> Levels:
+        """Levels by rule of thumb, but for any that an LMI has `found`.
 
-    def present(self, levels: Levels) -> Iterator[tuple[str, Level]]:
-        return ((role, level) for role, level in levels._asdict().items() if level)
+        `tolerates(share)` is whether the loop is stable with only that share of its gain.
+        """
+        stubborn, dead_zone = self.levels
+        if stubborn and STUBBORN in self.free and STUBBORN not in self.unprovable:
+            decay = stubborn.decay
+            if self.chooses_decay(STUBBORN):
+                decay = written(np.maximum(decay, self._growth), 3)
+            stubborn = Level(decay, np.full_like(decay, _UNPROVEN_RATIO))
+        if dead_zone and DEAD_ZONE in self.free:
+            # A steady error meets 1 - θ/λ of the gain. Leave room for more than that.
+            fitting = (ratio for ratio in _DEAD_ZONE_RATIOS if tolerates(1.0 - 1.5 * ratio))
+            dead_zone = narrowed(dead_zone, next(fitting, _DEAD_ZONE_RATIOS[-1]) / 0.5)
+        found = found or Levels()
+        return Levels(found.stubborn or stubborn, found.dead_zone or dead_zone)
 
-    def write(self, design: Design, levels: Levels) -> None:
-        for role, level in self.present(levels):
-            name = f"redesign.{role}"
-            design.set(f"{name}.law", self.names[role])
-            if role not in self.free:
-                continue
-            if self.names[role] == "linear":
-                equation, gain = "σ' = -decay σ + gain |r|", level.ratio * level.decay
+    def unproven(self, design: Design, levels: Levels) -> Iterator[Design]:
+        """The design with these levels, and then ever gentler ones, for the trials to judge."""
+        how = "a first guess that the trials bore out"
+        for left in reversed(range(1 + _GENTLER_STEPS * bool(self.free))):
+            each = design.branch()
+            if left:
+                each.kept_share = max(design.kept_share, 0.5 * self.kept / self.rate)
+            self.write(each, levels, dict.fromkeys(self.names, Finding("guideline", how)))
+            yield each
+            levels, how = self._gentler(levels), "after bolder ones had failed in the trials"
+
+    def _gentler(self, levels: Levels) -> Levels:
+        """Nearer to the plain observer. A faster saturation is that, and still cuts a spike."""
+        stubborn, dead_zone = levels
+        if stubborn and STUBBORN in self.free:
+            faster = written(3.0 * stubborn.decay, 3)
+            if self.chooses_decay(STUBBORN) and (faster <= self.fastest).all():
+                stubborn = Level(faster, np.maximum(stubborn.ratio, _UNPROVEN_RATIO))
             else:
-                equation, gain = "s' = -decay s + rᵀRr, σ = √s", level.ratio**2 * level.decay
-            design.set(f"{name}.decay", one_or_each(level.decay), equation)
-            if level.R is not None and len(level.R) > 1:
-                design.set(f"{name}.weight", level.R, "R")
-            else:
-                design.set(f"{name}.gain", one_or_each(written(gain, 14)))
+                stubborn = Level(stubborn.decay, 3.0 * stubborn.ratio)
+        if dead_zone and DEAD_ZONE in self.free:
+            dead_zone = narrowed(dead_zone, 0.5)
+        return Levels(stubborn, dead_zone)
 
-    def describe(self, role: str, level: Level) -> str:
-        if self.names[role] == "linear":
-            gain = f"θ = {show(level.ratio * level.decay)} /s"
-            return f"λ = {show(level.decay)} /s and {gain} (θ/λ = {show(level.ratio)})"
-        R = level.ratio**2 * level.decay if level.R is None else level.R
-        return f"Λ = {show(level.decay)} /s and R = {show(R, '#.4g')}"
+    def write(self, design: Design, levels: Levels, reasons: dict[str, Finding]) -> None:
+        """Set the levels that the spec leaves open, and say of each role why it is as it is."""
+        for role, law in self.names.items():
+            level, name, is_free = getattr(levels, role), f"redesign.{role}", role in self.free
+            gain = written(level.ratio ** (2 if law == "quadratic" else 1) * level.decay, 14)
+            design.set(f"{name}.law", law)
+            if is_free:
+                design.set(f"{name}.decay", one_or_each(level.decay), _EQUATIONS[law])
+                if level.R is not None and len(level.R) > 1:
+                    design.set(f"{name}.weight", level.R, "R")
+                else:
+                    design.set(f"{name}.gain", one_or_each(gain))
+            numbers = f"λ = {show(level.decay)} /s and θ = {show(gain)} /s"
+            numbers += f" (θ/λ = {show(level.ratio)})"
+            if law == "quadratic":
+                R = gain if level.R is None else level.R
+                numbers = f"Λ = {show(level.decay)} /s and R = {show(R, '#.4g')}"
+            status, reason = reasons[role] if is_free else Finding("figure", "as given")
+            design.note(
+                status,
+                f"The {_spelt(role)} level has {numbers}, {reason}.",
+                **{f"{role}_ratio": float(level.ratio.max())},
+            )
+
+    def subject(self, is_redesigned: bool) -> str:
+        """The loop that a statement is about."""
+        if not self.names:
+            return "the observer"
+        if is_redesigned:
+            return "the observer with its redesign"
+        levels = " and ".join(map(_spelt, self.names))
+        return f"the plain observer, without its {levels} level{'s' * (len(self.names) - 1)},"
 
 
-def one_or_each(values: Array) -> Array | float:
-    return float(values.flat[0]) if (values == values.flat[0]).all() else values
-
-
-def show(values: Array, style: str = ".4g") -> str:
-    texts = [format(value, style) for value in np.ravel(values)]
-    return texts[0] if len(set(texts)) == 1 else f"[{', '.join(texts)}]"
+def _spelt(role: str) -> str:
+    return role.replace("_", "-")

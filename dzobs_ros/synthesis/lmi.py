@@ -17,6 +17,8 @@ from dzobs_ros.numerics import Array
 
 Matrix: TypeAlias = Any  # an array, or a cvxpy expression
 DIGITS = 10
+# Of a loop, with all its members. The solver's time grows with the sixth power of this.
+MOST_STATES = 24
 # Eigenvalues of a matrix with unit diagonal are good to about 1e-16 times its size.
 _ROUNDING = 1e-12
 # One thread makes a run repeat exactly. Clarabel before 0.10 has no more, and no such setting.
@@ -31,6 +33,16 @@ def blocks(rows: Sequence[Sequence[Matrix]]) -> Matrix:
     if all(isinstance(block, np.ndarray) for row in rows for block in row):
         return np.block([list(row) for row in rows])
     return cp.bmat(rows)
+
+
+def stepped(matrix: Matrix, change: Matrix, P: Matrix, step: float) -> Matrix:
+    """The discrete form of a Lyapunov inequality, in which P e' is `change` times the signals.
+
+    V gains step × e'ᵀ P e' over its continuous derivative. A Schur complement keeps that linear.
+    """
+    if not step:
+        return matrix
+    return blocks([[matrix, step**0.5 * change.T], [step**0.5 * change, -P]])
 
 
 def negative(matrix: Matrix, margin: Matrix = 0.0) -> Any:

@@ -1,27 +1,23 @@
-"""A plant's A and C: where they come from, their natural units, and what the outputs reveal."""
+"""A plant from arrays, python-control or SciPy, and the refusal of one that no observer fits."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy.linalg import matrix_balance, null_space
+from scipy.linalg import matrix_balance
 
 from dzobs_ros.errors import InputError
+from dzobs_ros.models.plants.state_space.observability import (
+    Observable,
+    influences,
+    observable_part,
+)
+from dzobs_ros.models.plants.state_space.system import System
 from dzobs_ros.numerics import Array
 from dzobs_ros.synthesis.region import Region, show_pole
 
-_RANK_TOLERANCE = 1e-10  # in natural units
 _ZERO_RATE = 1e-4  # relative to A: rounding moves a triple pole at zero about this far
-
-
-@dataclass(frozen=True)
-class Plant:
-    """All that the error of an observer depends on."""
-
-    A: Array
-    C: Array
-    states: Sequence[str]
+_NOMINAL_RATE = 1e-8  # relative to A: such a pole was typed to stand for an integrator
+USUAL_RATE = 1.0  # 1/s, for a plant whose poles give no time scale
 
 
 def as_array(value: Any, name: str, rows: int | None = None, columns: int | None = None) -> Array:
@@ -43,117 +39,95 @@ def as_array(value: Any, name: str, rows: int | None = None, columns: int | None
     return matrix
 
 
-def as_plant(system: Any) -> Plant:
-    """From (A, C), (A, B, C, D), or a state-space object of python-control or SciPy."""
-    if isinstance(system, Plant):
+def linear_model(system: Any) -> dict[str, Any]:
+    """The `model` block of a spec or a parameter file, for x' = A x + B u, y = C x + D u.
+
+    Args:
+        system: (A, C), (A, B, C), (A, B, C, D), or a state-space system or transfer function of
+            python-control or SciPy, continuous or discrete. A transfer function gets the states
+            that its own `to_ss()` gives it.
+
+    Returns:
+        `type`, the matrices, any `sample_time`, and the names x0, u0, y0 and so on.
+
+    Raises:
+        InputError: It is none of those, or its sizes do not fit.
+    """
+    if getattr(system, "dt", None) is True:
+        raise InputError("plant: it is discrete, but its sample time is not given. Set dt")
+    plant, (_, B, _, D) = as_system(system), _matrices(_realised(system))
+    p, n = plant.C.shape
+    model = {"type": "linear", "states": _names("x", n), "outputs": _names("y", p)}
+    matrices = {"A": plant.A, "C": plant.C}
+    if B is not None and np.size(B):
+        matrices["B"] = B = as_array(B, "B", n)
+        model["inputs"] = _names("u", B.shape[1])
+        if D is not None and np.any(D):
+            matrices["D"] = as_array(D, "D", p, B.shape[1])
+    timing = {"sample_time": plant.step} if plant.step else {}
+    return {**model, **{key: matrix.tolist() for key, matrix in matrices.items()}, **timing}
+
+
+def _names(letter: str, count: int) -> list[str]:
+    return [f"{letter}{index}" for index in range(count)]
+
+
+def as_system(system: Any) -> System:
+    if isinstance(system, System):
         return system
-    if hasattr(system, "A") and hasattr(system, "C"):
-        if getattr(system, "dt", None):
-            raise InputError(f"plant: it is in discrete time (dt = {system.dt}); give x' = Ax + Bu")
-        A, C = system.A, system.C
-    elif isinstance(system, (tuple, list)) and len(system) in (2, 3, 4):
-        A, C = system[0], system[1 if len(system) == 2 else 2]
-    else:
-        raise InputError(
-            "plant: expected (A, C), (A, B, C, D) or a state-space object, "
-            f"found {type(system).__name__}"
-        )
+    system = _realised(system)
+    A, _, C, _ = _matrices(system)
     A = as_array(A, "A")
     A = as_array(A, "A", columns=len(A))
     names = getattr(system, "state_labels", None) or [f"x[{i}]" for i in range(len(A))]
-    return Plant(A, as_array(C, "C", columns=len(A)), names)
+    step = float(getattr(system, "dt", None) or 0.0)  # True, for any step, counts as 1
+    return System(A, as_array(C, "C", columns=len(A)), names, step)
 
 
-def natural_rate(plant: Plant) -> float:
-    """The size of the slowest pole that is not zero, in 1/s; 1 for a chain of integrators."""
-    sizes = np.abs(np.linalg.eigvals(plant.A))
-    # Couplings that close no loop say nothing of time: they depend on the states' units alone.
-    reaches = _reaches(plant.A)
-    looped = matrix_balance(plant.A * (reaches & reaches.T), permute=False)[0]
-    on_its_own = (np.abs(np.diag(plant.A))[:, None] == sizes).any(axis=0)
-    moving = sizes[(sizes > _ZERO_RATE * np.abs(looped).max()) | (on_its_own & (sizes > 0.0))]
-    return float(moving.min()) if len(moving) else 1.0
+def _realised(system: Any) -> Any:
+    if hasattr(system, "A") or not hasattr(system, "to_ss"):
+        return system
+    try:
+        return system.to_ss()
+    except (ValueError, TypeError, NotImplementedError) as error:
+        raise InputError(f"plant: its transfer function gave no state space: {error}") from None
 
 
-def _reaches(A: Array) -> Any:
-    """Whether state j has any influence on state i."""
-    reaches = (A != 0.0) | np.eye(len(A), dtype=bool)
-    for _ in range(len(A).bit_length()):
-        reaches = reaches @ reaches
-    return reaches
-
-
-def natural_units(A: Array, C: Array, rate: float) -> tuple[Array, Array]:
-    """Units for the states and the outputs in which, within the time 1/rate, a unit of any state
-    shows as about a unit of output. They follow any change of the user's units."""
-    n = len(A)
-    shift = rate + max(0.0, float(np.linalg.eigvals(A).real.max()))
-    resolvent = rate * np.linalg.inv(shift * np.eye(n) - A) * _reaches(A)
-    effect, power = C**2, C
-    for _ in range(n):
-        power = power @ resolvent
-        effect = effect + power**2
-    seen, alive = effect.sum(axis=0) > 0.0, effect.sum(axis=1) > 0.0
-    states, outputs = np.ones(n), np.ones(len(C))
-    for _ in range(50):
-        states[seen] = 1.0 / (effect.T @ (1.0 / outputs))[seen]
-        outputs[alive] = (effect @ states)[alive] * alive.sum() / seen.sum()
-    states, outputs = np.sqrt(states), np.sqrt(outputs)
-    for state in np.flatnonzero(~seen):  # as large as the others make it
-        states[state] = np.linalg.norm(A[state, seen] * states[seen]) / rate or 1.0
-        seen[state] = True
-    return states, outputs
-
-
-class Observable(NamedTuple):
-    """The part of a plant that its outputs reveal, in natural units."""
-
-    A: Array
-    C: Array
-    rate: float  # 1 / the unit of time
-    to_states: Array  # x = to_states z
-    output_units: Array
-    hidden_poles: Any  # in 1/s
-    hidden_states: list[str]  # for each of those, the states that make up its mode
-
-    def gain(self, L: Array) -> Array:
-        """A gain for this part, in the user's units."""
-        return self.rate * self.to_states @ L / self.output_units
-
-
-def observable_part(plant: Plant, rate: float) -> Observable:
-    states, outputs = natural_units(plant.A, plant.C, rate)
-    A = plant.A * states / states[:, None] / rate
-    C = plant.C * states / outputs[:, None]
-    size = max(1.0, float(np.linalg.norm(A, 2)))
-    basis, fresh = np.zeros((0, len(A))), C
-    while len(fresh) and len(basis) < len(A):
-        for _ in range(2):  # once leaves the rounding of the first pass behind
-            fresh = fresh - fresh @ basis.T @ basis
-        _, strengths, directions = np.linalg.svd(fresh, full_matrices=False)
-        directions = directions[strengths > _RANK_TOLERANCE]
-        basis, fresh = np.vstack([basis, directions]), directions @ A / size
-    if len(basis) >= len(A):
-        return Observable(A, C, rate, np.diag(states), outputs, np.zeros(0), [])
-    hidden = null_space(basis) if len(basis) else np.eye(len(A))
-    poles, modes = np.linalg.eig(hidden.T @ A @ hidden)
-    poles = np.where(np.abs(poles.real) < _RANK_TOLERANCE * size, poles - poles.real, poles)
-    names = [
-        ", ".join(name for name, part in zip(plant.states, mode, strict=True) if part > 0.2)
-        for mode in (shape / shape.max() for shape in np.abs(hidden @ modes).T)
-    ]
-    to_states = states[:, None] * basis.T
-    return Observable(
-        basis @ A @ basis.T, C @ basis.T, rate, to_states, outputs, poles * rate, names
+def _matrices(system: Any) -> tuple[Any, Any, Any, Any]:
+    if hasattr(system, "A") and hasattr(system, "C"):
+        return system.A, getattr(system, "B", None), system.C, getattr(system, "D", None)
+    if isinstance(system, (tuple, list)) and len(system) == 2:
+        return system[0], None, system[1], None
+    if isinstance(system, (tuple, list)) and len(system) in (3, 4):
+        return system[0], system[1], system[2], system[3] if len(system) == 4 else None
+    raise InputError(
+        "plant: expected (A, C), (A, B, C, D), a transfer function or a state-space object, "
+        f"found {type(system).__name__}"
     )
 
 
-def require_detectable(system: Any, region: Region | None = None, rate: float = 0.0) -> Observable:
+def natural_rate(system: System) -> float:
+    """Twice the size of the slowest pole that is not zero, in 1/s."""
+    A = system.delta
+    sizes = np.abs(np.linalg.eigvals(A))
+    # Couplings that close no loop say nothing of time: they depend on the states' units alone.
+    reaches = influences(A)
+    looped = np.abs(matrix_balance(A * (reaches & reaches.T), permute=False)[0]).max()
+    on_its_own = (np.abs(np.diag(A))[:, None] == sizes).any(axis=0)
+    moving = sizes[sizes > looped * np.where(on_its_own, _NOMINAL_RATE, _ZERO_RATE)]
+    return 2.0 * float(moving.min()) if len(moving) else USUAL_RATE
+
+
+def require_detectable(
+    system: System, region: Region | None = None, rate: float = 0.0
+) -> Observable:
     """Refuse a plant with a mode that no output shows, unless it lies in the region anyway."""
-    plant, region = as_plant(system), region or Region()
-    part = observable_part(plant, rate or region.least or min(natural_rate(plant), region.greatest))
+    region = region or Region()
+    part = observable_part(
+        system, rate or region.least or min(natural_rate(system), region.greatest)
+    )
     for index in np.argsort(-part.hidden_poles.real):
-        pole, states = part.hidden_poles[index], part.hidden_states[index]
+        pole, states = part.hidden_poles[index], ", ".join(part.hidden_states[index])
         if pole.real >= 0.0:
             raise InputError(
                 f"the plant is not detectable: its mode at {show_pole(pole)} (in {states}) does "

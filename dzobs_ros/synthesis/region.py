@@ -1,21 +1,35 @@
 """Where the poles of the error may lie."""
 
+import cmath
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dzobs_ros.errors import InputError
-from dzobs_ros.numerics import Array
-from dzobs_ros.synthesis.lmi import Matrix, blocks, he
+from dzobs_ros.synthesis.lmi import Matrix, blocks, he, stepped
 
 _TOLERANCE = 1e-9  # relative: a pole may sit on the border
+_MOST_SHOWN = 10
+_CHORDS = (0.15, 0.6, 0.5 * math.pi)  # rad in a step
 
 
 @dataclass(frozen=True)
 class Region:
-    """-greatest ≤ Re s ≤ -least, in 1/s, with a damping ratio of at least `damping`."""
+    """Where poles s may lie: -greatest ≤ Re s ≤ -least, and -Re s / |s| ≥ damping.
+
+    For a discrete plant, s = ln z / dt.
+
+    Args:
+        least: The least decay rate, in 1/s.
+        greatest: The greatest. It binds the plant's own fast poles too.
+        damping: The least damping ratio, from 0 to 1.
+
+    Raises:
+        InputError: The region is empty.
+    """
 
     least: float = 0.0
     greatest: float = math.inf
@@ -74,9 +88,37 @@ class Region:
             )
         return None
 
+    def contours(self, step: float = 0.0) -> Iterator["Contour"]:
+        """The region in the plane of the delta form, for a plant with this step.
+
+        In discrete time a damping is a spiral, which no LMI describes. Its chords do, each
+        narrower and safe up to a higher frequency than the last.
+        """
+        if not step:
+            yield Contour(self.least, self.greatest, self.damping)
+            return
+        least, greatest = (-math.expm1(-rate * step) / step for rate in (self.least, self.greatest))
+        if not self.damping:
+            yield Contour(least, greatest if self.greatest < math.inf else math.inf, 0.0, step)
+            return
+        for angle in _CHORDS:
+            end = cmath.exp(angle * complex(-1.0 / math.tan(math.acos(self.damping) + 1e-9), 1.0))
+            yield Contour(least, greatest, (1.0 - end.real) / abs(1.0 - end), step)
+
+
+class Contour(NamedTuple):
+    """Re δ ≥ -greatest, a cone of this damping, and |1 + step δ| ≤ 1 - step × least, which with no
+    step is Re δ ≤ -least."""
+
+    least: float
+    greatest: float
+    damping: float
+    step: float = 0.0
+
     def inequalities(self, P: Matrix, M: Matrix) -> list[Matrix]:
         """With M = P(A - LC) and P > 0, the poles are inside if these are all negative."""
-        matrices = [he(M) + 2.0 * self.least * P]
+        decay = he(M) + self.least * (2.0 - self.least * self.step) * P
+        matrices = [stepped(decay, M, P, self.step)]
         if self.greatest < math.inf:
             matrices.append(-he(M) / self.greatest - 2.0 * P)
         if self.damping:
@@ -84,19 +126,16 @@ class Region:
             matrices.append(blocks([[along, across], [across.T, along]]))
         return matrices
 
-    def half_planes(self) -> list[tuple[complex, float]]:
-        """Pairs (c, d): the poles of a real matrix are inside if each Re(c s + d) < 0."""
-        planes: list[tuple[complex, float]] = [(1.0, self.least)]
+    def borders(self) -> list[tuple[complex, float, float]]:
+        """Triples (a, b, c): a real matrix's poles are inside if each Re (aδ + b)/(cδ + 1) < 0."""
+        borders: list[tuple[complex, float, float]] = [
+            (1.0, self.least, self.step / (2.0 - self.least * self.step))
+        ]
         if self.greatest < math.inf:
-            planes.append((-1.0, -self.greatest))
+            borders.append((-1.0, -self.greatest, 0.0))
         if self.damping:
-            planes.append((complex(math.sqrt(1.0 - self.damping**2), self.damping), 0.0))
-        return planes
-
-
-def decay_rate(matrix: Array) -> float:
-    """How fast the slowest mode decays; negative if it grows."""
-    return -float(np.linalg.eigvals(matrix).real.max())
+            borders.append((complex(math.sqrt(1.0 - self.damping**2), self.damping), 0.0, 0.0))
+        return borders
 
 
 def show_pole(pole: complex) -> str:
@@ -105,4 +144,7 @@ def show_pole(pole: complex) -> str:
 
 
 def show_poles(poles: Any) -> str:
-    return ", ".join(show_pole(p) for p in sorted(poles, key=lambda p: -p.real) if p.imag >= 0.0)
+    """The slowest first."""
+    upper = sorted((pole for pole in poles if pole.imag >= 0.0), key=lambda pole: -pole.real)
+    more = f" and {len(upper) - _MOST_SHOWN} faster" if len(upper) > _MOST_SHOWN else ""
+    return ", ".join(map(show_pole, upper[:_MOST_SHOWN])) + more

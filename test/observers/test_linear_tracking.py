@@ -8,7 +8,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from benchmarks import tclab
-from benchmarks.synthesis import OSCILLATOR, plant_spec, sensor
+from benchmarks.plants import OSCILLATOR, plant_spec, sensor
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.estimator import Estimator
 from dzobs_ros.models.plants.state_space.discretisation import process_noise

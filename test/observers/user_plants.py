@@ -115,18 +115,3 @@ class Motor:
 
     def h(self, x):
         return [x[0]]
-
-
-class Upright:
-    """A pendulum about its top."""
-
-    states, outputs = ("angle", "rate"), ("y0",)
-
-    def __init__(self):
-        self.lipschitz = {"A": [[0, 1], [0, 0]], "G": [[0], [1]], "H": [[1, 0]], "k": 19.62}
-
-    def f(self, x):
-        return [x[1], 19.62 * math.sin(x[0])]
-
-    def h(self, x):
-        return [x[0]]

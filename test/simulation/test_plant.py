@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from ros_support import await_count, collect
 
-from benchmarks.synthesis import plant_spec
+from benchmarks.plants import plant_spec
 from dzobs_ros.cli.main import main
 from dzobs_ros.estimator.estimator import Estimator
 from dzobs_ros.nodes.messages import make_message, nanoseconds

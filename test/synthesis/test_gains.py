@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from benchmarks.synthesis import OSCILLATOR, SECOND_ORDER
+from benchmarks.plants import OSCILLATOR, SECOND_ORDER
 from dzobs_ros.errors import InputError
 from dzobs_ros.synthesis import (
     Region,
@@ -14,9 +14,9 @@ from dzobs_ros.synthesis import (
     design_poles,
     design_region,
     design_riccati,
-    gains,
 )
-from dzobs_ros.synthesis.response import noise_gain, transient_peak
+from dzobs_ros.synthesis.gains import region_lmi
+from dzobs_ros.synthesis.gains.norms import ErrorSystem
 
 A, B, C, D = OSCILLATOR, [[0.0], [1.0]], [[1.0, 1.0]], [[0.0]]
 PRINTED_GAIN = [-3.89, 13.59]  # Cocetti's, in our sign
@@ -40,9 +40,6 @@ def test_arrays_scipy_and_python_control_give_one_gain():
     systems = [(A, C), (A, B, C, D), signal.StateSpace(A, B, C, D), control.ss(A, B, C, D)]
     for system in systems:
         assert design_poles(system, [-2, -3]).L.ravel() == pytest.approx([0.0, 5.0], abs=1e-8)
-    for discrete in (signal.StateSpace(A, B, C, D, dt=0.1), control.ss(A, B, C, D, 0.1)):
-        with pytest.raises(InputError, match="discrete time"):
-            design_poles(discrete, [-2, -3])
 
 
 @pytest.mark.parametrize("outputs", [[[1, 0, 0]], [[1, 0, 0], [2, 0, 0]], [[1, 0, 0], [0, 0, 1]]])
@@ -71,7 +68,9 @@ def test_a_region_gives_the_same_observer_in_any_units(region):
 
 
 def test_a_wrong_answer_from_the_solver_is_not_a_result(monkeypatch):
-    monkeypatch.setattr(gains._RegionProblem, "quietest", lambda self: np.array([[0.1], [0.1]]))
+    monkeypatch.setattr(
+        region_lmi._RegionProblem, "quietest", lambda self: np.array([[0.1], [0.1]])
+    )
     assert design_region((A, C), Region(1.0)).poles.real.max() <= -1.0
 
 
@@ -128,10 +127,10 @@ def test_the_best_single_observer():
 def test_the_norm_finds_a_sharp_resonance_and_the_peak_a_hump():
     damping = 1e-4
     resonant = np.array([[0.0, 1.0], [-1.0, -2 * damping]])
-    gain = noise_gain(resonant, np.array(B), np.array([[1.0, 0.0]]))
+    gain = ErrorSystem(resonant, np.array(B), np.array([[1.0, 0.0]])).noise_gain()
     assert gain == pytest.approx(0.5 / damping, rel=1e-5)
     jordan = np.array([[-1.0, 100.0], [0.0, -1.0]])
-    peak = transient_peak(jordan, np.array(B), np.array([[1.0, 0.0]]))
+    peak = ErrorSystem(jordan, np.array(B), np.array([[1.0, 0.0]])).transient_peak()
     assert peak == pytest.approx(100.0 / np.e, rel=1e-6)
 
 

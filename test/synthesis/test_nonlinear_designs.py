@@ -28,7 +28,9 @@ CHAIN = {"type": "integrators", "derivatives": 2}
 
 def design(model, observer, redesign="none", start=None, **asked):
     observer = {"type": observer} if isinstance(observer, str) else observer
-    return synthesize({**tree(model, observer, redesign, start), "synthesis": asked})
+    return synthesize(
+        {**tree(model, observer, redesign, start), "synthesis": asked}, with_comparison=False
+    )
 
 
 def test_every_observer_has_a_design_step():
@@ -93,7 +95,7 @@ def test_poles_are_placed(kind, count):
     poles = [-4.0, -4.0, -9.0, -6.0][:count]
     result = design(CHAIN, kind, poles=poles, frequencies=[3.0, -3.0, 0.0, 0.0][:count])
     assert result.figures["slowest_pole"] == pytest.approx(4.0)
-    assert "-4+3j, -4-3j" in result.text.replace("\n# ", " ")
+    assert "-4 ± 3j" in result.text.replace("\n# ", " ")
 
 
 def test_wider_state_bounds_need_a_higher_gain():
@@ -139,7 +141,7 @@ def test_what_falls_short_is_a_warning(model, observer, asked, message):
         (CHAIN, "high_gain", {"poles": [-1, -2]}, "expected 3 numbers"),
         (CHAIN, "high_gain", {"poles": [-1, -2, 3]}, "must be negative"),
         (CHAIN, "high_gain", {"poles": [-1, -2, -3], "frequencies": [1, -1, 0]}, "opposite"),
-        (CHAIN, "high_gain", {"decay_rate": 0}, "must be positive"),
+        (CHAIN, "high_gain", {"decay_rate": [2, 1]}, "below the greatest"),
         (CHAIN, "adaptive_high_gain", {"noise_bound": 0}, "observer.p2: give it"),
         (VAN_DER_POL, "lipschitz", {}, "declares `lipschitz`"),
     ],
@@ -152,6 +154,6 @@ def test_what_cannot_be_met_is_refused(model, observer, asked, message):
 @pytest.mark.parametrize("name", ["pendulum", "flexible_joint"])
 def test_a_shipped_file_is_what_its_spec_gives(name):
     shipped = read_parameters(CONFIG / f"{name}.yaml")
-    fresh = dict(synthesize(CONFIG / f"{name}.spec.yaml").parameters)
+    fresh = dict(synthesize(CONFIG / f"{name}.spec.yaml", with_comparison=False).parameters)
     assert shipped.pop("observer")["L"] == pytest.approx(fresh.pop("observer")["L"], rel=0.01)
     assert shipped == fresh

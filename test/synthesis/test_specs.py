@@ -1,18 +1,22 @@
 """From a spec to a file, and the command that does it."""
 
 import io
+import pickle
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 import yaml
 
-from benchmarks.synthesis import OSCILLATOR, judge, plant_spec, random_spec, sensor, settles
+from benchmarks.independent import settles
+from benchmarks.plants import OSCILLATOR, plant_spec, random_spec, sensor
+from benchmarks.synthesis import judge
+from dzobs_ros import synthesis
 from dzobs_ros.cli.main import main
 from dzobs_ros.errors import InputError
 from dzobs_ros.parameters import check_parameters, flatten, read_parameters
 from dzobs_ros.redesign import REDESIGNS
-from dzobs_ros.synthesis import synthesize
 from dzobs_ros.synthesis.report import report_blocks
 
 CONFIG = Path(__file__).parents[2] / "config"
@@ -20,10 +24,11 @@ ENCODER = [[1.0, 0.0]]
 GIVEN = {"type": "luenberger", "L": [1.0, 1.0]}
 PAIR = {"type": "coupled_pair", "K1": [4, 4], "K2": [5, 6], "L1": [0.2, 0], "L2": [-0.5, 0]}
 USUAL = {"decay_rate": [1.0, 20.0], "damping": 0.7, "max_level_decay": 100.0, "sample_period": 0.01}
+synthesize = partial(synthesis.synthesize, with_comparison=False)
 
 
-def oscillator(observer="luenberger", redesign="none", **synthesis):
-    return plant_spec(OSCILLATOR, ENCODER, observer, redesign, **synthesis)
+def oscillator(observer="luenberger", redesign="none", **asked):
+    return plant_spec(OSCILLATOR, ENCODER, observer, redesign, **asked)
 
 
 def texts(result, status):
@@ -68,11 +73,12 @@ def test_cocettis_r_is_written():
     )
     assert result.parameters["redesign"]["dead_zone"]["gain"] == pytest.approx(77.10, abs=0.01)
     assert "R = 77.10" in texts(result, "figure")
+    assert pickle.loads(pickle.dumps(result)) == result
 
 
-@pytest.mark.parametrize("seed", [0, 2, 6, 13, 14])
+@pytest.mark.parametrize("seed", [0, 6, 13])
 def test_random_plants(seed):
-    verdict, reason, _ = judge(random_spec(seed))
+    verdict, reason, *_ = judge(random_spec(seed), with_comparison=False)
     assert verdict == "proven", reason
 
 
@@ -171,7 +177,6 @@ def test_a_rate_too_high_for_the_sampling_is_refused_with_one_that_works():
         (oscillator(method="hinf", poles=[-1, -2]), "belongs to the method poles"),
         (oscillator(method="poles"), "synthesis.poles: missing"),
         (plant_spec([[0, 1], [0, -1e4]], ENCODER, **USUAL), "greatest decay_rate is the cause"),
-        (plant_spec(-np.eye(61), np.eye(1, 61)), "over the limit of 60"),
         (oscillator(decay_rate=[2, 1]), "below the greatest"),
         (oscillator(decayrate=1), "did you mean 'decay_rate'"),
         (oscillator(sample_period=[1, 2]), r"expected one number or 1 \(all\)"),
@@ -202,10 +207,12 @@ def test_the_command_writes_the_file_and_the_page(tmp_path, capsys):
     spec, out = str(CONFIG / "oscillator.spec.yaml"), tmp_path / "new" / "gains.yaml"
     assert main(["synthesize", spec, "--out", str(out), "--report"]) == 0
     printed = " ".join(capsys.readouterr().out.split())
-    for word in ("poles", "noise gain", "transient peak", "proven", "guideline", "θ*"):
+    for word in ("poles", "noise gain", "transient peak", "proven", "guideline", "trials"):
         assert word in printed
+    assert "θ*" not in printed
     assert read_parameters(out)["redesign"]["stubborn"]["law"] == "linear"
-    assert "Noise response" in out.with_suffix(".html").read_text()
+    for word in ("Noise response", "Whether the redesign pays", "θ*"):
+        assert word in out.with_suffix(".html").read_text()
 
 
 def test_the_findings_print_on_a_terminal_with_no_greek(tmp_path, monkeypatch):

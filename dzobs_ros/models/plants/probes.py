@@ -30,7 +30,7 @@ def probes(
     plant: Nonlinear, region: Sequence[Sequence[float]] | Array | None = None, count: int = 24
 ) -> list[Probe]:
     """Points of the region, by default the plant's, at which f and h have a value."""
-    low, high = _limits(plant, plant.region if region is None else region)
+    low, high = region_of(plant, region)
     generator = np.random.default_rng(0)
     found: list[Probe] = []
     failure = "f or h is not finite"
@@ -67,8 +67,9 @@ def first_difference(found: Array, expected: Array, probe: Probe) -> tuple[int, 
     return (int(entries[0, 0]), int(entries[0, 1])) if len(entries) else None
 
 
-def _limits(plant: Nonlinear, region: Sequence[Sequence[float]] | Array | None) -> Array:
-    n = len(plant.states)
+def region_of(plant: Nonlinear, region: Sequence[Sequence[float]] | Array | None = None) -> Array:
+    """The lowest values of the states, and the highest."""
+    n, region = len(plant.states), plant.region if region is None else region
     if region is None:
         return np.outer((-_DEFAULT_REACH, _DEFAULT_REACH), np.ones(n))
     try:

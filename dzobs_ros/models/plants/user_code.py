@@ -94,11 +94,13 @@ class UserFunction:
     def __call__(self, state: Array, inputs: Any = ()) -> Array:
         if state.ndim == 1:
             return self._once(state, inputs)
-        held = [np.broadcast_to(each, state.shape[1]) for each in inputs]
+        held = np.empty((state.shape[1], len(inputs)))
+        for index, each in enumerate(inputs):
+            held[:, index] = each
         results = np.full((*self._shape, state.shape[1]), np.nan)
-        for index, column in enumerate(state.T):
+        for index, (column, own) in enumerate(zip(state.T, held, strict=True)):
             try:
-                results[..., index] = self._once(column, [each[index] for each in held])
+                results[..., index] = self._once(column, own)
             except DomainError:
                 continue  # this filter has diverged; the others go on
         return results
@@ -115,6 +117,8 @@ class UserFunction:
             raise kind(f"{self._name} at [{point}] raised {describe(error)}") from None
         try:
             array = np.array(result)
+            if array.dtype == float and array.shape == self._shape:
+                return array
             if array.dtype.kind in "fiub" and array.squeeze().shape == self._squeezed:
                 return array.astype(float, copy=False).reshape(self._shape)
         except ValueError:  # rows of unequal length

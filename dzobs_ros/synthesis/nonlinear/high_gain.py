@@ -2,28 +2,31 @@
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from dzobs_ros.errors import InputError
-from dzobs_ros.models.plants.linear import Linear
 from dzobs_ros.models.plants.probes import probes
+from dzobs_ros.models.plants.state_space.system import System
 from dzobs_ros.numerics import Array
 from dzobs_ros.observers.high_gain.chain import Chain
 from dzobs_ros.observers.high_gain.low_power import cascade, cascade_rows, place_cascade
-from dzobs_ros.settings import Values
+from dzobs_ros.synthesis.gains.assessment import note_sampled_rate
+from dzobs_ros.synthesis.gains.rates import with_a_rate
 from dzobs_ros.synthesis.lmi import written
-from dzobs_ros.synthesis.nonlinear.brief import Brief
-from dzobs_ros.synthesis.result import Design
+from dzobs_ros.synthesis.nonlinear.completion import completed, longest_period, note_poles
+from dzobs_ros.synthesis.region import Region
+from dzobs_ros.synthesis.request import Request
+from dzobs_ros.synthesis.result import Design, Slower
 
 _SAMPLES = 500
 _GAIN_STEP = 1.03
 _SPLIT = 0.05  # how far rounding may move a repeated pole, relative to its size
 
 
-class Loop(NamedTuple):
+class ScaledLoop(NamedTuple):
     """The scaled error at unit gain: ε' = (A - LC) ε + E Δψ, and the estimate's is S ε."""
 
     A: Array
@@ -32,14 +35,33 @@ class Loop(NamedTuple):
     E: Array
     S: Array
 
-    def matrix(self, share: float = 1.0) -> Array:
-        """With only a share of the measured output's innovation injected."""
-        return self.A - self.L @ self.C + (1.0 - share) * self.L[:, :1] @ self.C[:1]
+    def matrix(self) -> Array:
+        return self.A - self.L @ self.C
+
+    def linearised(self, gain: float, slopes: Array) -> tuple[System, Array]:
+        """With these slopes of ψ: the loop open at the measured output, and the gain on that."""
+        inner = self.A - self.L[:, 1:] @ self.C[1:] + self.E @ _scaled(slopes, gain) @ self.S
+        return System(gain * inner, self.C[:1]), gain * self.L[:, :1]
+
+    def linearisations(self, request: Request, gain: float) -> list[tuple[System, Array]]:
+        return [self.linearised(gain, np.tril(each.A)) for each in request.linearisations]
 
 
-def chain_loop(K: Array) -> Loop:
+def _scaled(slopes: Array, gain: float) -> Array:
+    index = np.arange(len(slopes))
+    return np.asarray(slopes * gain ** (index - index[:, None] - 1.0))
+
+
+def chain_loop(K: Array) -> ScaledLoop:
     n = len(K)
-    return Loop(np.eye(n, k=1), K[:, None], np.eye(1, n), np.eye(n), np.eye(n))
+    return ScaledLoop(np.eye(n, k=1), K[:, None], np.eye(1, n), np.eye(n), np.eye(n))
+
+
+def asked_poles(request: Request, count: int) -> Array | None:
+    poles: Array | None = request.poles(count)
+    if poles is not None and "K" in request.observer:
+        raise InputError("synthesis.poles: observer.K fixes them already; give one of the two")
+    return poles
 
 
 def coefficients_for(poles: Array) -> Array:
@@ -62,7 +84,7 @@ def _slope_bounds(chain: Chain) -> Array:
     return steepest
 
 
-def _dominates(loop: Loop, slopes: Array, gain: float, rate: float) -> bool:
+def _dominates(loop: ScaledLoop, slopes: Array, gain: float, rate: float) -> bool:
     """The small-gain test, entry by entry, of the loop shifted by `rate` against the slopes."""
     shifted = loop.matrix() + rate / gain * np.eye(len(loop.A))
     poles = np.linalg.eigvals(shifted)
@@ -71,12 +93,11 @@ def _dominates(loop: Loop, slopes: Array, gain: float, rate: float) -> bool:
     grid = np.geomspace(0.01 * np.abs(poles).min(), 10.0 * np.abs(poles).max(), 200)
     frequencies = np.concatenate([[0.0], np.abs(poles.imag), grid])[:, None, None]
     response = loop.S @ np.linalg.inv(1j * frequencies * np.eye(len(shifted)) - shifted) @ loop.E
-    index = np.arange(len(slopes))
-    scaled = slopes * gain ** (index - index[:, None] - 1.0)
-    return bool(np.abs(np.linalg.eigvals(np.abs(response).max(axis=0) @ scaled)).max() < 1.0)
+    round_trip = np.abs(response).max(axis=0) @ _scaled(slopes, gain)
+    return bool(np.abs(np.linalg.eigvals(round_trip)).max() < 1.0)
 
 
-def _least_gain(loop: Loop, slopes: Array, rate: float) -> float:
+def _least_gain(loop: ScaledLoop, slopes: Array, rate: float) -> float:
     gain = rate / -float(np.linalg.eigvals(loop.matrix()).real.max())
     if not slopes.any():
         return float(written(gain, 3))
@@ -89,75 +110,80 @@ def _least_gain(loop: Loop, slopes: Array, rate: float) -> float:
     return float(written(gain, 3))
 
 
-def _check_region(brief: Brief, poles: Array) -> None:
-    fastest, damping = -poles.real.min(), (-poles.real / np.abs(poles)).min()
-    if fastest > (1.0 + _SPLIT) * brief.greatest_rate:
-        raise InputError(
-            f"synthesis.decay_rate: this design needs poles as fast as {fastest:.3g}/s, over the "
-            f"greatest rate of {brief.greatest_rate:g}/s"
-        )
-    if damping < brief.damping - _SPLIT**2:
-        raise InputError(f"synthesis.damping: the given poles or K have only {damping:.3g}")
-
-
-def _design(
-    brief: Brief, chain: Chain, count: int, make: Callable[[Array | None], tuple[Array, Loop]]
-) -> Design:
+def _designs(
+    request: Request,
+    chain: Chain,
+    count: int,
+    make: Callable[[Array | None], tuple[Array, ScaledLoop]],
+) -> Iterator[Design]:
     """`make` gives K and its loop, from `count` poles at unit gain or else from the spec's K."""
-    design, poles, gain = brief.design, brief.poles(count), brief.observer.get("gain", 0.0)
+    base, poles, given = Design(), asked_poles(request, count), request.observer.get("gain", 0.0)
     if poles is not None:
-        gain = gain or float(written(math.exp(np.log(np.abs(poles)).mean()), 3))
-        poles = poles / gain
+        given = given or float(written(math.exp(np.log(np.abs(poles)).mean()), 3))
+        poles = poles / given
     K, loop = make(poles)
     slopes = _slope_bounds(chain)
-    rate = brief.rate if not gain or "decay_rate" in brief.asked else 0.0
-    needed = _least_gain(loop, slopes, rate or 1e-3 * gain)
-    gain = gain or needed
-    _check_region(brief, gain * np.linalg.eigvals(loop.matrix()))
-    design.set("observer.gain", gain)
-    design.set("observer.K", K)
-    slowest = brief.report_poles(gain * loop.matrix(), "the chain of integrators at this gain")
+    rate = request.region.least if given else with_a_rate(request, base).least
+    needed = base.figures["least_gain"] = _least_gain(loop, slopes, rate or 1e-3 * given)
+    base.set("observer.K", K)
     aim = f"to decay at {rate:g}/s" if rate else "to decay"
-    if gain < needed:
-        design.note("warning", f"For the error {aim} the gain should be {needed:g}, not {gain:g}.")
+    if 0.0 < given < needed:
+        base.note("warning", f"For the error {aim} the gain should be {needed:g}, not {given:g}.")
     elif slopes.any():
-        where = (
-            "inside observer.state_bounds" if chain.bounds is not None else "in the plant's region"
-        )
-        design.note(
+        where = "in the plant's region" if chain.bounds is None else "inside observer.state_bounds"
+        base.note(
             "guideline",
-            f"A gain of {needed:g} or more is enough for the error {aim}, by a small-gain test "
-            f"against the steepest slopes of f found at {_SAMPLES} points {where}.",
+            f"A gain of {needed:g} or more is enough for the plain error {aim}, by a small-gain "
+            f"test against the steepest slopes of f found at {_SAMPLES} points {where}.",
         )
-    design.figures["least_gain"] = needed
-    if chain.bounds is None and not isinstance(brief.model, Linear):
-        design.note(
+    if chain.bounds is None and not request.is_linear:
+        base.note(
             "warning",
             "observer.state_bounds is not given, so nothing saturates the nonlinearity while the "
             "estimate peaks. That is safe only if its slope is bounded everywhere.",
         )
-    return brief.finish(slowest, loop.matrix)
+    asked = request.region
+    loose = Region(0.0, (1.0 + _SPLIT) * asked.greatest, max(0.0, asked.damping - _SPLIT**2))
+    for attempt, gain in enumerate([given] if given else [needed, 2.0 * needed, 4.0 * needed]):
+        design = _at_gain(base, loop, gain)
+        violation = loose.violation(gain * np.linalg.eigvals(loop.matrix()))
+        if attempt and (violation or request.longest_period > longest_period(request, design)):
+            return
+        if violation:
+            raise InputError(
+                f"synthesis: the design is over the greatest rate or underdamped: {violation}"
+            )
+        note_sampled_rate(design, request, *loop.linearised(gain, 0.0 * slopes), rate)
+        yield from completed(request, design, loop.linearisations(request, gain))
 
 
-def high_gain(spec: Values) -> Design:
-    brief = Brief(spec, uses=["poles", "frequencies", "damping"])
-    chain = Chain(brief.model, brief.observer)
+def _at_gain(base: Design, loop: ScaledLoop, gain: float) -> Design:
+    design = base.branch()
+    design.set("observer.gain", gain)
+    note_poles(design, gain * loop.matrix(), "the chain of integrators at this gain")
+    design.slower = lambda share: Slower(
+        {"observer.gain": share * gain}, f"observer.gain: {share * gain:.3g}"
+    )
+    return design
 
-    def make(poles: Array | None) -> tuple[Array, Loop]:
-        K = chain.coefficients(brief.observer) if poles is None else coefficients_for(poles)
+
+def high_gain(request: Request) -> Iterator[Design]:
+    chain = Chain(request.model, request.observer)
+
+    def make(poles: Array | None) -> tuple[Array, ScaledLoop]:
+        K = chain.coefficients(request.observer) if poles is None else coefficients_for(poles)
         return K, chain_loop(K)
 
-    return _design(brief, chain, chain.order, make)
+    return _designs(request, chain, chain.order, make)
 
 
-def low_power_high_gain(spec: Values) -> Design:
-    brief = Brief(spec, uses=["poles", "frequencies", "damping"])
-    chain = Chain(brief.model, brief.observer)
-    given, unit = cascade_rows(brief.observer, chain.order), np.eye(chain.order)
+def low_power_high_gain(request: Request) -> Iterator[Design]:
+    chain = Chain(request.model, request.observer)
+    given, unit = cascade_rows(request.observer, chain.order), np.eye(chain.order)
 
-    def make(poles: Array | None) -> tuple[Array, Loop]:
+    def make(poles: Array | None) -> tuple[Array, ScaledLoop]:
         K = written(given if poles is None else place_cascade(poles.tolist()), 12)
         A, L, C, copies, chosen = cascade(K)
-        return K, Loop(A, L, C, unit[copies], np.eye(len(A))[chosen])
+        return K, ScaledLoop(A, L, C, unit[copies], np.eye(len(A))[chosen])
 
-    return _design(brief, chain, given.size, make)
+    return _designs(request, chain, given.size, make)

@@ -12,7 +12,7 @@ import numpy as np
 from dzobs_ros.numerics import Array
 
 
-def descend(cost: Callable[[Array], tuple[float, Array]], point: Array, evaluations: int) -> Array:
+def minimise(cost: Callable[[Array], tuple[float, Array]], point: Array, evaluations: int) -> Array:
     """A point of lower cost. `cost` gives its value and its gradient."""
     value, gradient = cost(point)
     if not math.isfinite(value):

@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dzobs_ros.numerics import Array
 from dzobs_ros.redesign.base import DEAD_ZONE, STUBBORN
-from dzobs_ros.synthesis.certificate import Timing, certify, widest_dead_zone
-from dzobs_ros.synthesis.gains import WIDEST_DEAD_ZONE
-from dzobs_ros.synthesis.inequalities import Level, Levels
+from dzobs_ros.synthesis.certificates.inequalities import Level, Levels
+from dzobs_ros.synthesis.certificates.lyapunov import certify, widest_dead_zone
+from dzobs_ros.synthesis.certificates.sampling import Continuous, Sampling
+from dzobs_ros.synthesis.gains.balancing import Loop
+from dzobs_ros.synthesis.gains.region_lmi import WIDEST_DEAD_ZONE
 from dzobs_ros.synthesis.lmi import written
-from dzobs_ros.synthesis.loop import Loop, gramian
-from dzobs_ros.synthesis.region import decay_rate
 
 GUIDELINE_RATIO = 1.0  # θ/λ of a saturation: it must be 1 or more, and less rejects more
 _LADDER = (1.0, 1.5, 2.0, 3.0, 4.0, 6.0)  # in each factor of 8 above the guideline
@@ -25,7 +24,7 @@ _ROOM_FOR_A_SATURATION = (0.7, 0.3)
 
 class Proof(NamedTuple):
     levels: Levels
-    timing: Timing
+    sampling: Sampling
     rate: float  # at which the error decays at least; 0 if it is only shown to converge
 
 
@@ -46,39 +45,39 @@ class LevelSearch:
     rate: float  # that the redesigned loop must keep
     plain_rate: float = 0.0  # Cocetti's α_min
 
-    def run(self, timing: Timing, most_stubborn: float = math.inf) -> Proof | None:
+    def run(self, sampling: Sampling, most_stubborn: float = math.inf) -> Proof | None:
         """The widest dead zone and the most stubborn saturation that can be proven."""
         dead_zone = self.levels.dead_zone
         if dead_zone is None or DEAD_ZONE not in self.free:
-            return self._saturation(self.levels, timing, most_stubborn)
+            return self._saturation(self.levels, sampling, most_stubborn)
         # With one channel a dead zone acts as a lower gain, whose poles tell the rate better than
         # the LMI does. The LMI is then needed for stability alone, as in the paper.
         is_scalar = len(self.loop.C) == 1 and not self.levels.stubborn
         rate = 0.0 if is_scalar else self.rate
-        widest = widest_dead_zone(self.loop, dead_zone, timing, rate, self.plain_rate)
+        widest = widest_dead_zone(self.loop, dead_zone, sampling, rate, self.plain_rate)
         if widest is None:
             return None
         most = min(1.0, self._widest_as_a_gain() / widest.ratio[0]) if is_scalar else 1.0
-        shares = _BACK_OFF[bool(timing.longest) :]
+        shares = _BACK_OFF[not isinstance(sampling, Continuous) :]
         for share in _ROOM_FOR_A_SATURATION if self.levels.stubborn else shares:
             levels = self.levels._replace(dead_zone=narrowed(widest, share * most))
-            proof = replace(self, rate=rate)._saturation(levels, timing, most_stubborn)
+            proof = replace(self, rate=rate)._saturation(levels, sampling, most_stubborn)
             if proof:
                 return proof
         return None
 
     def _widest_as_a_gain(self) -> float:
         """The greatest ρ up to which A - (1 - ρ)LC keeps the rate."""
-        loop, ratios = self.loop, np.linspace(0.0, WIDEST_DEAD_ZONE, 361)
+        ratios = np.linspace(0.0, WIDEST_DEAD_ZONE, 361)
         for ratio in ratios[1:]:
-            if decay_rate(loop.closed + ratio * loop.L @ loop.C) * loop.rate < self.rate:
+            if self.loop.decay_rate(1.0 - ratio) < self.rate:
                 return float(max(ratio - ratios[1], 0.1 * ratios[1]))
         return WIDEST_DEAD_ZONE
 
-    def _saturation(self, levels: Levels, timing: Timing, most: float) -> Proof | None:
+    def _saturation(self, levels: Levels, sampling: Sampling, most: float) -> Proof | None:
         def attempt(levels: Levels) -> Proof | None:
-            found = certify(self.loop, levels, timing, self.rate)
-            return found and Proof(levels, timing, self.rate)
+            found = certify(self.loop, levels, sampling, self.rate)
+            return found and Proof(levels, sampling, self.rate)
 
         level = levels.stubborn
         if level is None or STUBBORN not in self.free:
@@ -105,35 +104,3 @@ class LevelSearch:
             else:
                 failed = middle
         return proof
-
-
-def longest_period(loop: Loop, proof: Proof, unstable: float) -> float:
-    """The longest interval, below `unstable`, up to which these levels can still be proven."""
-    proven = proof.timing.longest
-    for _ in range(6 if len(loop.A) + len(loop.C) <= 10 else 3):  # large solves are slow
-        trial = float(written(math.sqrt(proven * unstable), 3))
-        if unstable < 1.1 * proven:
-            break
-        if certify(loop, proof.levels, proof.timing.up_to(trial)):
-            proven = trial
-        else:
-            unstable = trial
-    return proven
-
-
-class PaperBounds(NamedTuple):
-    """The constants of Astolfi, Alessandri and Zaccarian's proofs, from their Table I."""
-
-    stubborn_excess: float  # θ* - λ, their (16)
-    decay_per_gain: float  # λ* / Σθ, their (44) and (45)
-
-
-def paper_bounds(closed: Array, L: Array, C: Array) -> PaperBounds:
-    values = np.linalg.eigvalsh(gramian(closed.T, 2.0 * np.eye(len(closed))))
-    if values[0] <= 1e-14 * values[-1]:
-        return PaperBounds(math.inf, math.inf)
-    kappa, l_d, moved = (float(np.linalg.norm(M, 2)) for M in (L, C, C @ closed))
-    root = math.sqrt(values[0])
-    c, c_d, l_0, l_1 = 1.0 / values[-1], values[-1] / root, l_d / root, moved / root
-    eta = c / (2.0 * len(C) * (l_1 + l_d * kappa * l_0))
-    return PaperBounds(c_d * kappa / eta, c_d * kappa * l_0 / c)

@@ -7,7 +7,7 @@ form.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from scipy.linalg import expm
 
 from dzobs_ros.numerics import Array
 from dzobs_ros.observers.sampled import sampled_gain
-from dzobs_ros.synthesis.loop import Loop
+from dzobs_ros.synthesis.gains.balancing import Loop
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,8 @@ class Inequality(NamedTuple):
 
     middle: Array
     slope: Array
-    terms: list[Array]
+    terms: Mapping[str, Array]  # by name, the forms that each get a multiplier
+    signals: Mapping[str, Array]  # the free ones, by name
     r: Array
     a: Array
     hold: Array
@@ -54,14 +55,15 @@ def products(first: Array, second: Array) -> Array:
     return np.asarray(0.5 * (outer + outer.swapaxes(1, 2)))
 
 
-def _signals(loop: Loop, *present: object) -> Iterator[Array]:
-    """The error, and then a signal with one entry for each row of C, or zero if it is absent."""
+def _signals(loop: Loop, **present: object) -> dict[str, Array]:
+    """The error, and then signals with one entry for each row of C. An absent one is zero."""
     n, m = len(loop.A), len(loop.C)
-    free = np.eye(n + m * sum(map(bool, present)))
-    yield free[:n]
-    for exists in present:
-        yield free[n : n + m] if exists else np.zeros((m, len(free)))
+    free = np.eye(n + m * sum(map(bool, present.values())))
+    signals = {"error": free[:n]}
+    for name, exists in present.items():
+        signals[name] = free[n : n + m] if exists else np.zeros((m, len(free)))
         n += m * bool(exists)
+    return signals
 
 
 def _rates(loop: Loop, level: Level | None) -> tuple[Array, Array]:
@@ -70,57 +72,100 @@ def _rates(loop: Loop, level: Level | None) -> tuple[Array, Array]:
     return loop.for_rows(decay)[:, None], loop.for_rows(ratio)[:, None]
 
 
-def _sectors(levels: Levels, r: Array, q: Array, a: Array) -> list[Array]:
+def _sectors(levels: Levels, r: Array, q: Array, a: Array) -> dict[str, Array]:
     """q, a and φ all have the sign of r."""
-    parts = [r - q - a, *([q] if levels.stubborn else []), *([a] if levels.dead_zone else [])]
-    return [products(one, other) for i, one in enumerate(parts) for other in parts[:i]]
+    terms = {}
+    if levels.stubborn:
+        terms["saturation sector"] = products(q, r - q - a)
+    if levels.dead_zone:
+        terms["dead-zone sector"] = products(a, r - q - a)
+    if levels.stubborn and levels.dead_zone:
+        terms["nested sector"] = products(a, q)
+    return terms
 
 
 def continuous(loop: Loop, levels: Levels, rate: float) -> Inequality:
     """V' ≤ -2 rate V, for V = eᵀPe + Σ μ q² + Σ w σD². With a dead zone alone it is Cocetti's."""
     rate /= loop.rate
-    e, q, a = _signals(loop, *levels)
+    signals = _signals(loop, q=levels.stubborn, a=levels.dead_zone)
+    e, q, a = signals.values()
     r = loop.C @ e
     slope = loop.A @ e - loop.L @ (r - q - a)
     terms = _sectors(levels, r, q, a)
     if levels.stubborn:
         decay, ratio = _rates(loop, levels.stubborn)
-        for drive in (ratio, 0.0):
+        for name, drive in (("excess, driven", ratio), ("excess, undriven", 0.0)):
             level_slope = decay * (drive * r - (r - q))
-            terms.append(2.0 * products(q, loop.C @ slope - level_slope + rate * q))
-        terms += [products(q, r - q)] * 2  # the sampled loop has two of these
+            terms[name] = 2.0 * products(q, loop.C @ slope - level_slope + rate * q)
+        terms["sector before"] = terms["sector after"] = products(q, r - q)
     decay = _rates(loop, levels.dead_zone)[0][:, 0]
-    return Inequality(e, slope + rate * e, terms, r, a, decay - 2.0 * rate, decay)
+    return Inequality(e, slope + rate * e, terms, signals, r, a, decay - 2.0 * rate, decay)
+
+
+class _Cycle(NamedTuple):
+    """From one sample to the next, with the excess q over the saturation's level at each end."""
+
+    signals: Mapping[str, Array]  # with the error at the start, and a
+    end: Array  # the error
+    excess: tuple[Array, Array, Array]  # at the start, in the sample, and at the end
+    r: Array
+    duration: float  # in the loop's unit of time
+    interval: float  # over which the levels advance
 
 
 def sampled(loop: Loop, levels: Levels, rate: float, interval: float) -> Inequality:
     """The same V from just after one message to just after the next, which has every channel."""
     if not interval:
         return continuous(loop, levels, rate)
-    step, fade = interval * loop.rate, math.exp(-rate * interval)
-    e, before, rise, later_rise, a = _signals(loop, *[levels.stubborn] * 3, levels.dead_zone)
+    step, stubborn = interval * loop.rate, levels.stubborn
+    signals = _signals(loop, before=stubborn, rise=stubborn, later=stubborn, a=levels.dead_zone)
+    e, before, rise, later_rise, a = signals.values()
     # The excess over the level changes by about √step, so these are the well-scaled unknowns.
     q = before + math.sqrt(step) * rise
     after = q + math.sqrt(step) * later_rise
     predicted = expm(loop.A * step) @ e
     r = loop.C @ predicted
     corrected = predicted - sampled_gain(loop.L, loop.C, step) @ (r - q - a)
-    terms = _sectors(levels, r, q, a)
+    return _over(_Cycle(signals, corrected, (before, q, after), r, step, step), loop, levels, rate)
+
+
+def discrete(loop: Loop, levels: Levels, rate: float, stride: int, interval: float) -> Inequality:
+    """The same V for a discrete plant, from just before one sample to just before the next, which
+    is `stride` steps later. The levels advance over `interval` steps."""
+    signals = _signals(loop, q=levels.stubborn, rise=levels.stubborn, a=levels.dead_zone)
+    e, q, rise, a = signals.values()
+    r, duration = loop.C @ e, stride * loop.step
+    transition = np.eye(len(loop.A)) + loop.step * loop.A
+    corrected = transition @ e - loop.step * loop.L @ (r - q - a)
+    end = np.linalg.matrix_power(transition, stride - 1) @ corrected
+    excess = (q, q, q + math.sqrt(duration) * rise)
+    return _over(
+        _Cycle(signals, end, excess, r, duration, interval * loop.step), loop, levels, rate
+    )
+
+
+def _over(cycle: _Cycle, loop: Loop, levels: Levels, rate: float) -> Inequality:
+    """V at the cycle's end is at most exp(-2 rate duration) times V at its start."""
+    signals, end, (before, q, after), r, duration, interval = cycle
+    e, a, exponent = signals["error"], signals["a"], -rate / loop.rate * duration
+    fade, terms = math.exp(exponent), _sectors(levels, r, q, a)
     if levels.stubborn:
         decay, ratio = _rates(loop, levels.stubborn)
-        share = -np.expm1(-decay * step)
-        kept_before, kept_after = loop.C @ e - before, loop.C @ corrected - after
-        for drive in (np.minimum(share * ratio, 1.0), 0.0):
+        share = -np.expm1(-decay * interval)
+        kept_before, kept_after = loop.C @ e - before, loop.C @ end - after
+        driven = np.minimum(share * ratio, 1.0)
+        for name, drive in (("excess, driven", driven), ("excess, undriven", 0.0)):
             least_level = (1.0 - share) * (r - q) + drive * r
             change = products(after, after) - fade**2 * products(before, before)
             change += 2.0 * products(after, kept_after - least_level)
             change += 2.0 * products(q, r - q - kept_before)  # both met the same level
-            terms.append(change / step)
-        terms += [products(before, kept_before), products(after, kept_after)]
-    share = -np.expm1(-_rates(loop, levels.dead_zone)[0][:, 0] * step)
-    hold = share + math.expm1(-2.0 * rate * interval)
-    middle, slope = 0.5 * (corrected + fade * e), (corrected - fade * e) / step
-    return Inequality(middle, slope, terms, r, a, hold / step, share / step)
+            terms[name] = change / duration
+        terms["sector before"] = products(before, kept_before)
+        terms["sector after"] = products(after, kept_after)
+    feed = -np.expm1(-_rates(loop, levels.dead_zone)[0][:, 0] * interval)
+    hold = feed + math.expm1(2.0 * exponent)
+    middle, slope = 0.5 * (end + fade * e), (end - fade * e) / duration
+    return Inequality(middle, slope, terms, signals, r, a, hold / duration, feed / duration)
 
 
 def asynchronous(loop: Loop, levels: Levels, rate: float, longest: Array) -> Inequality:
@@ -132,9 +177,9 @@ def asynchronous(loop: Loop, levels: Levels, rate: float, longest: Array) -> Ine
     sensors = loop.for_rows(np.array(loop.sensors)).astype(int)
     step = (longest[sensors] * loop.rate)[:, None]
     stubborn, groups = levels.stubborn, [sensors == each for each in np.unique(sensors)]
-    z, pending, drift, own, cross, bend, q_drift, q_jump, a = _signals(
-        loop, *[True] * 5, stubborn, stubborn, levels.dead_zone
-    )
+    always = dict.fromkeys(("pending", "drift", "own", "cross", "bend"), True)
+    signals = _signals(loop, **always, q_drift=stubborn, q_jump=stubborn, a=levels.dead_zone)
+    z, pending, drift, own, cross, bend, q_drift, q_jump, a = signals.values()
     q, r = q_drift + q_jump, loop.C @ z + drift + cross + own
     u = r - own + bend - q - a
     slope = loop.A @ (z + loop.L @ pending) - loop.L @ u
@@ -144,27 +189,27 @@ def asynchronous(loop: Loop, levels: Levels, rate: float, longest: Array) -> Ine
         return products(bound, bound) - products(signal, signal)
 
     terms = _sectors(levels, r, q, a)
-    terms.append(within(pending, step / math.sqrt(3.0) * u))
-    terms.append(within(drift, 2.0 / math.pi * step * speed))  # Wirtinger's inequality
-    terms.append(within(own, step * ((CL * (sensors[:, None] == sensors)) @ u)))
-    crossing = -products(cross, cross)
+    terms["pending"] = within(pending, step / math.sqrt(3.0) * u)
+    terms["drift"] = within(drift, 2.0 / math.pi * step * speed)  # Wirtinger's inequality
+    terms["own"] = within(own, step * ((CL * (sensors[:, None] == sensors)) @ u))
+    crossing, bending = -products(cross, cross), []
     for group in groups:
         other = float(step[group].max())
         weight = np.sqrt((len(groups) - 1) * other * (other + step)) * ~group[:, None]
         bound = weight * (CL[:, group] @ u[group])
         crossing += products(bound, bound)
         size = _bend(CL[np.ix_(group, group)] * other)
-        terms.append(within(bend[group], size * u[group]).sum(axis=0, keepdims=True))
-    terms.append(crossing)
+        bending.append(within(bend[group], size * u[group]).sum(axis=0))
+    terms["bend"], terms["cross"] = np.array(bending), crossing
     if stubborn:
         decay, ratio = _rates(loop, stubborn)
         closing = np.minimum(-np.expm1(-decay * step) * ratio, 1.0) / step
-        holds = (closing >= decay)[:, :, None]
-        terms.append(holds * within(q_drift, (1.0 / np.maximum(closing, decay) + step) * speed))
-        terms.append(holds * within(q_jump, 2.0 * (own + cross)))
+        holds, lag = (closing >= decay)[:, :, None], 1.0 / np.maximum(closing, decay) + step
+        terms["excess from drift"] = holds * within(q_drift, lag * speed)
+        terms["excess from jumps"] = holds * within(q_jump, 2.0 * (own + cross))
     decay = _rates(loop, levels.dead_zone)[0]
     hold = (-np.expm1(-decay * step) / step)[:, 0]
-    return Inequality(z, slope + rate / loop.rate * z, terms, r, a, hold, decay[:, 0])
+    return Inequality(z, slope + rate / loop.rate * z, terms, signals, r, a, hold, decay[:, 0])
 
 
 def _bend(X: Array) -> float:

@@ -1,72 +1,36 @@
 """Finding a Lyapunov function for a loop with its levels, and checking it without the solver."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from copy import copy
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
 
 from dzobs_ros.numerics import Array
-from dzobs_ros.synthesis import inequalities
-from dzobs_ros.synthesis.gains import WIDEST_DEAD_ZONE
-from dzobs_ros.synthesis.inequalities import Inequality, Level, Levels, products
-from dzobs_ros.synthesis.lmi import Matrix, he, is_negative, is_positive, negative, solve
-from dzobs_ros.synthesis.loop import Loop
+from dzobs_ros.synthesis.certificates.inequalities import Inequality, Level, Levels, products
+from dzobs_ros.synthesis.certificates.sampling import Sampling
+from dzobs_ros.synthesis.gains.balancing import Loop
+from dzobs_ros.synthesis.gains.region_lmi import WIDEST_DEAD_ZONE
+from dzobs_ros.synthesis.lmi import (
+    MOST_STATES,
+    Matrix,
+    he,
+    is_negative,
+    is_positive,
+    negative,
+    solve,
+)
+from dzobs_ros.synthesis.region import Region
 
 CHECKED_INTERVALS = 65
-_LARGEST_LMI = 80  # rows. The solver's memory grows with the fourth power of this
+_LARGEST_LMI = 48  # rows. The solver's memory grows with the fourth power of this
 _UNIT_SPREAD = 10.0  # counting a coarser channel for less than it is worth is safe
-
-
-class Timing(ABC):
-    """When samples may come."""
-
-    longest: float = 0.0
-
-    @abstractmethod
-    def inequalities(self, loop: Loop, levels: Levels, rate: float, count: int) -> list[Inequality]:
-        """For a range of intervals, at `count` points of it."""
-
-    def up_to(self, longest: float) -> "Timing":
-        timing = copy(self)
-        timing.longest = longest
-        return timing
-
-
-class Continuous(Timing):
-    def inequalities(self, loop: Loop, levels: Levels, rate: float, count: int) -> list[Inequality]:
-        return [inequalities.continuous(loop, levels, rate)]
-
-
-@dataclass
-class Together(Timing):
-    """All channels in one message, at intervals that vary freely within a range."""
-
-    shortest: float
-    longest: float
-
-    def inequalities(self, loop: Loop, levels: Levels, rate: float, count: int) -> list[Inequality]:
-        intervals = np.unique(np.linspace(self.shortest, self.longest, count))
-        return [inequalities.sampled(loop, levels, rate, float(each)) for each in intervals]
-
-
-@dataclass
-class Apart(Timing):
-    """Each sensor in its own time, at intervals up to `longest` times its share."""
-
-    shares: Array
-    longest: float
-
-    def inequalities(self, loop: Loop, levels: Levels, rate: float, count: int) -> list[Inequality]:
-        return [inequalities.asynchronous(loop, levels, rate, self.longest * self.shares)]
 
 
 class Certificate(NamedTuple):
     P: Array  # in the loop's coordinates
-    multipliers: Array
+    multipliers: Mapping[str, Array]  # by the name of their terms
 
 
 class _Form(NamedTuple):
@@ -75,11 +39,13 @@ class _Form(NamedTuple):
     middle: Array
     slope: Array
     terms: Array
+    places: Mapping[str, slice]  # of each name's terms in the stack
 
-    def matrix(self, P: Array, multipliers: Array) -> Array:
-        return np.asarray(
-            he(self.middle.T @ P @ self.slope) + np.tensordot(multipliers, self.terms, 1)
-        )
+    def holds(self, certificate: Certificate) -> bool:
+        matrix = he(self.middle.T @ certificate.P @ self.slope)
+        for name, place in self.places.items():
+            matrix = matrix + np.tensordot(certificate.multipliers[name], self.terms[place], 1)
+        return is_negative(matrix)
 
     def coefficients(self, basis: Array) -> Array:
         """Of P's coordinates in the basis, and then of the multipliers."""
@@ -98,11 +64,15 @@ def _combination(coefficients: Array, unknowns: Matrix) -> Matrix:
     return flat.reshape(coefficients.shape[1:], order="F")
 
 
-def _form(each: Inequality, *more: Array) -> _Form:
+def _form(each: Inequality, band: Array | None = None) -> _Form:
+    """`band` has the terms of the dead zone's level."""
+    named = {**each.terms, **({} if band is None else {"dead-zone level": band})}
     size = each.middle.shape[1]
-    # cvxpy has no empty slice, so there is always one term.
-    terms = np.concatenate([np.zeros((1, size, size)), *each.terms, *more])
-    return _Form(each.middle, each.slope, terms)
+    terms, places = np.zeros((1, size, size)), {}  # cvxpy has no empty slice, so one is spare
+    for name, forms in named.items():
+        places[name] = slice(len(terms), len(terms) + len(forms))
+        terms = np.concatenate([terms, forms])
+    return _Form(each.middle, each.slope, terms, places)
 
 
 def _relative_units(loop: Loop) -> Array:
@@ -145,37 +115,41 @@ def _with_levels(loop: Loop, levels: Levels, each: Inequality) -> _Form:
 
 
 def _inequalities(
-    loop: Loop, levels: Levels, timing: Timing, rate: float, count: int
+    loop: Loop, levels: Levels, sampling: Sampling, rate: float, count: int
 ) -> list[Inequality]:
     """None at all if they overflow, are too large to solve, or could not be a proof."""
+    if len(loop.A) > MOST_STATES:
+        return []
     try:
         with np.errstate(all="ignore"):
-            found = timing.inequalities(loop, levels, rate, count)
+            found = sampling.inequalities(loop, levels, rate, count)
     except (OverflowError, np.linalg.LinAlgError):
         return []
     for each in found:
         # A level that decays slower than V should cannot be part of V.
         is_sound = not levels.dead_zone or (each.hold > 0.0).all()
-        is_finite = all(np.isfinite(part).all() for part in (each.slope, *each.terms))
+        is_finite = all(np.isfinite(part).all() for part in (each.slope, *each.terms.values()))
         if not (is_sound and is_finite and each.middle.shape[1] <= _LARGEST_LMI):
             return []
     return found
 
 
-def _forms(loop: Loop, levels: Levels, timing: Timing, rate: float, count: int) -> list[_Form]:
-    found = _inequalities(loop, levels, timing, rate, count)
+def _forms(loop: Loop, levels: Levels, sampling: Sampling, rate: float, count: int) -> list[_Form]:
+    found = _inequalities(loop, levels, sampling, rate, count)
     return [_with_levels(loop, levels, each) for each in found]
 
 
-def certify(loop: Loop, levels: Levels, timing: Timing, rate: float = 0.0) -> Certificate | None:
+def certify(
+    loop: Loop, levels: Levels, sampling: Sampling, rate: float = 0.0
+) -> Certificate | None:
     """A checked proof that the error decays at least at `rate`; None if none was found."""
-    solved, checked = _forms(loop, levels, timing, rate, 2), None
+    solved, checked = _forms(loop, levels, sampling, rate, 2), None
     for _ in range(3 if solved else 0):
         found = _solve(solved, len(loop.A))
         if found is None:
             return None
-        checked = checked or _forms(loop, levels, timing, rate, CHECKED_INTERVALS)
-        failed = [form for form in checked if not is_negative(form.matrix(*found))]
+        checked = checked or _forms(loop, levels, sampling, rate, CHECKED_INTERVALS)
+        failed = [form for form in checked if not form.holds(found)]
         if not failed:
             return found if checked else None
         solved.append(failed[len(failed) // 2])
@@ -199,20 +173,20 @@ def _solve(forms: Sequence[_Form], states: int) -> Certificate | None:
     if not solve(cp.Maximize(x[-1]), constraints, iterative_refinement_enable=False):
         return None
     P, multipliers = np.tensordot(x.value[: len(basis)], basis, 1), x.value[len(basis) : -1]
-    found = Certificate(P, np.maximum(multipliers, 0.0) / sizes)
-    holds = is_positive(found.P) and all(is_negative(form.matrix(*found)) for form in forms)
-    return found if holds else None
+    multipliers = np.maximum(multipliers, 0.0) / sizes
+    found = Certificate(P, {name: multipliers[place] for name, place in forms[0].places.items()})
+    return found if is_positive(P) and all(form.holds(found) for form in forms) else None
 
 
 def widest_dead_zone(
-    loop: Loop, level: Level, timing: Timing, rate: float, plain_rate: float = 0.0
+    loop: Loop, level: Level, sampling: Sampling, rate: float, plain_rate: float = 0.0
 ) -> Level | None:
     """Cocetti's problem for a fixed gain: the greatest tr R, or for the linear law the greatest
     common θ/λ. `level` gives the law and the decay. The answer lies on the border of the feasible
     set and is not yet checked. With `plain_rate`, P must also prove that rate for the plain loop.
     """
     n, m = len(loop.A), loop.channels
-    found = _inequalities(loop, Levels(dead_zone=level), timing, rate, 3)
+    found = _inequalities(loop, Levels(dead_zone=level), sampling, rate, 3)
     if not found:
         return None
     count = 1 if level.R is None else m
@@ -222,7 +196,8 @@ def widest_dead_zone(
     widest = WIDEST_DEAD_ZONE**2 / count * np.eye(count)
     constraints = [cp.PSD(P), cp.PSD(R), cp.PSD(widest - R), x[len(basis) : -len(entries)] >= 0.0]
     if plain_rate:
-        constraints.append(negative(he(P @ loop.closed) + 2.0 * plain_rate / loop.rate * P))
+        contour = next(Region(plain_rate / loop.rate).contours(loop.step))
+        constraints += map(negative, contour.inequalities(P, P @ loop.closed))
     for each in found:
         held = _held(loop, level, each).sum(axis=0)
         fed = _fed(loop, level, each).sum(axis=0).reshape(count, count, *held.shape)

@@ -1,0 +1,1 @@
+"""Lyapunov functions for a linear loop with its redesign and its sampling."""

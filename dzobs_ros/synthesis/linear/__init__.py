@@ -1,0 +1,1 @@
+"""The design steps of the observers for linear plants."""

@@ -1,0 +1,1 @@
+"""Runs of a finished design through the code that the node runs."""
