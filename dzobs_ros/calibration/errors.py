@@ -13,7 +13,7 @@ import numpy as np
 from dzobs_ros.channels import Channel, Reading
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.models.vehicles.wheeled import Omnidirectional
-from dzobs_ros.numerics import Array, Number, first, like, sqrt
+from dzobs_ros.numerics import Array, Number, first, like, sandwich_leading, sqrt
 from dzobs_ros.settings import Entry, Setting, Values
 
 
@@ -162,6 +162,18 @@ class ErrorModel:
         """e ← d e and P ← d P d + 1 - d², with d = exp(-dt/τ)."""
         d = np.exp(self.rates * -dt)
         return like(d, x) * x, like(np.outer(d, d), P) * P + like(np.diag(1.0 - d * d), P)
+
+    def rescaled(self, P: Array, correction: Array) -> Array:
+        """A correction that ranges have made is as wrong in size as their scale is.
+
+        Left out, it would seem to show the scale: a smaller path is a smoother one, so with
+        nothing else to measure the motion by, the learnt scale would grow without end.
+        """
+        scales = [term for term in self.of_sensors if term.is_scale]
+        T = like(np.eye(len(P)), P) + np.zeros(P.shape)
+        for term in scales:
+            T[self.own, term.row] = correction * (-term.std / len(scales))
+        return sandwich_leading(T[self.own], P) if scales else P
 
     @property
     def is_empty(self) -> bool:

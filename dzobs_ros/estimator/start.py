@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dzobs_ros.channels import Inputs, Reading
 from dzobs_ros.models.base import Vehicle
@@ -27,6 +26,7 @@ _ELSEWHERE = 0.2  # of the size of the scene: a review that differs by more over
 _INLIER = 3.0  # standard deviations
 _RING = 8  # guesses on the circle round an anchor
 _ITERATIONS = 20
+_FORGIVEN = 0.8
 _OUTSIDE_COST = 30.0  # of a guess beyond the height limits by the size of the scene
 
 
@@ -69,8 +69,7 @@ class Starter:
         """The sightings after one event, and a state with its covariance if they now give one."""
         sightings = self._gathered(sightings, inputs, dt, readings)
         time = sightings.time
-        enough = 3 if time >= _PATIENCE else 2 * len(self._pose) + 1
-        if not readings or time < sightings.next_attempt or len(sightings.kept) < enough:
+        if not readings or time < sightings.next_attempt or not self._has_enough(sightings):
             return sightings, None
         fit = self._fit(sightings)
         if fit.is_located and (fit.is_sure or time >= _PATIENCE):
@@ -78,6 +77,15 @@ class Starter:
         else:
             wait, found = max(_RETRY, min(0.1 * time, 2.0)), None
         return sightings._replace(next_attempt=time + wait), found
+
+    def _has_enough(self, sightings: Sightings) -> bool:
+        channels = {each.reading.channel for each in sightings.kept}
+        quantities = {channel.quantity for channel in channels}
+        # A receiver's heading is found later, and a faulty anchor spoils two pairs in a ring.
+        unknowns = self._vehicle.dimensions if "gnss" in quantities else len(self._pose)
+        needed = (2 * unknowns + 1) * (3 if "range_difference" in quantities else 1)
+        is_full = len(sightings.kept) == _PER_CHANNEL * len(channels) > 2 * unknowns
+        return len(sightings.kept) >= (3 if sightings.time >= _PATIENCE else needed) or is_full
 
     def review(
         self,
@@ -135,7 +143,7 @@ class Starter:
             pull = np.einsum("mik,mk->ki", jacobians, weights * residuals)
             guesses = guesses + np.linalg.solve(normal, pull[..., None])[..., 0].T
         residuals, jacobians = self._residuals(sightings, guesses, extent)
-        costs = np.log1p((residuals / _INLIER) ** 2).sum(axis=0)
+        costs = _total(sightings.kept, np.log1p((residuals / _INLIER) ** 2))
         if dimensions == 3:
             # Between mirror images: the one within the limits, or else the one near z = 0.
             low, high = self._vehicle.height_limits or (-math.inf, math.inf)
@@ -153,7 +161,7 @@ class Starter:
         leverages = np.einsum("mi,ij,mj->m", inliers, covariance, inliers)
         is_located = bool(np.trace(covariance[:2, :2]) < (0.5 * extent) ** 2)
         is_sure = (
-            _share_explained(sightings.kept, sizes <= _INLIER) >= 0.7
+            _total(sightings.kept, 1.0 * (sizes > _INLIER)) <= 0.3 * len(sizes) + 1e-9
             and leverages.max() < 0.7
             and not (costs[far] < costs[best] + 1.0).any()
         )
@@ -235,12 +243,13 @@ class Starter:
         ).T, extent
 
 
-def _share_explained(kept: Sequence[Sighting], are_explained: NDArray[np.bool_]) -> float:
-    """One faulty anchor spoils every pair that it is in, and counts against a fit only once."""
-    channels = [each.reading.channel for each in kept]
-    shares = [float(are_explained.mean())]
+def _total(kept: Sequence[Sighting], misfits: Array) -> Array:
+    """Summed over the readings. A faulty anchor spoils every pair that it is in, so the pairs
+    of the worst anchor count for little, as long as enough others remain."""
+    channels, total = [each.reading.channel for each in kept], misfits.sum(axis=0)
+    least = total
     for anchor in {anchor for each in channels if each.reference for anchor in each.anchors}:
-        others = are_explained[[anchor not in each.anchors for each in channels]]
-        if 2 * len(others) >= len(kept):
-            shares.append(float(others.sum()) / (len(others) + 1))
-    return max(shares)
+        is_in = np.array([anchor in each.anchors for each in channels])
+        if 2 * is_in.sum() <= len(kept):
+            least = np.minimum(least, total - _FORGIVEN * misfits[is_in].sum(axis=0))
+    return np.asarray(least)

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dzobs_ros.calibration.imu import Drag, followed_force, is_telling
 from dzobs_ros.channels import Inputs, Reading
 from dzobs_ros.models.vehicles.inertial import ATTITUDE, Inertial
 from dzobs_ros.models.vehicles.measurements import ToAnchor
-from dzobs_ros.models.vehicles.rotations import cross, from_vector
-from dzobs_ros.numerics import Array, Number, Vector, atan2, first, like, minimum, sqrt, wrap
+from dzobs_ros.numerics import Array, Number, atan2, first, like, minimum, sqrt, wrap
 from dzobs_ros.observers.base import Observer, Trim
 from dzobs_ros.observers.ekf import ExtendedKalman
 
@@ -21,9 +21,7 @@ _LOST_YAW, _GUESSED_YAW = 0.6, 0.5**2  # rad²
 _GUESSES = 4
 _VAGUEST = 0.7  # m
 _BEND = 0.3  # a range departs from its tangent by about this times variance over distance
-_SMOOTHING = np.array([0.3, 2.0])  # s
-_TELLING = 0.25  # m/s² of level acceleration, above which the yaw shows
-_AFTERMATH = 1.5  # s for which the readings still show its effect
+_AFTERMATH = 1.5  # s for which the readings still show the effect of a telling motion
 # Readings close in time share their errors, so each counts for less than it would alone.
 _EVIDENCE_SHARE = 0.25
 _UNLIKELY = -7.0  # the logarithm of a guess's weight, at which it is dropped
@@ -39,6 +37,7 @@ class Alignment(NamedTuple):
     guesses: Sequence[Guess]  # the likeliest first; in the end the only one
     forces: Array | None = None  # the specific force lately and for longer, as two columns
     quiet: float = math.inf  # s since the motion last showed the yaw
+    drag: Drag = Drag()
 
 
 class _Judge:
@@ -92,18 +91,18 @@ class AligningKalman(Observer[Alignment]):
         return Alignment([Guess(self._kalman.start(state, covariance))])
 
     def predict(self, belief: Alignment, inputs: Inputs, dt: float) -> Alignment:
-        guesses, forces, quiet = belief
+        guesses, forces, quiet, drag = belief
         shows_yaw = False
         if inputs[0] is None:
             forces = None
         else:
             guesses = self._aligned(guesses, inputs)
             rates = self._model.rates(self._kalman.state(guesses[0].belief), inputs)
-            forces = _followed(forces, rates, inputs[3:6], dt)
-            shows_yaw = _sideways(forces) > _TELLING
+            forces = followed_force(forces, rates, inputs[3:6], dt)
+            shows_yaw = is_telling(forces)
         told = (*inputs, float(shows_yaw))
         after = [Guess(self._kalman.predict(each, told, dt), weight) for each, weight in guesses]
-        return Alignment(after, forces, 0.0 if shows_yaw else quiet + dt)
+        return Alignment(after, forces, 0.0 if shows_yaw else quiet + dt, drag.faded(dt))
 
     def _aligned(self, guesses: Sequence[Guess], inputs: Inputs) -> Sequence[Guess]:
         """With whatever is lost of the attitude taken up afresh."""
@@ -127,20 +126,30 @@ class AligningKalman(Observer[Alignment]):
     def correct(
         self, belief: Alignment, readings: Sequence[Reading], inputs: Inputs, trim: Trim
     ) -> Alignment:
-        guesses, forces, quiet = belief
-        readings = self._allowing_for_curvature(guesses[0].belief, readings)
-        if len(guesses) == 1:
-            only = self._kalman.correct(guesses[0].belief, readings, inputs, trim)
-            return Alignment([Guess(only)], forces, quiet)
-        is_telling = quiet < _AFTERMATH or any(
-            each.channel.measurement.is_angle for each in readings
+        before = belief.guesses[0].belief
+        readings = self._allowing_for_curvature(before, readings)
+        guesses = self._corrected(belief, readings, inputs, trim)
+        after = guesses[0].belief
+        drag, variances = belief.drag.updated(
+            self._kalman.state(after) - self._kalman.state(before),
+            self._covariance(before) - self._covariance(after),
         )
+        belief = Alignment(self._weeded(guesses), belief.forces, belief.quiet, drag)
+        return belief if variances is None else self.widen(belief, variances)
+
+    def _corrected(
+        self, belief: Alignment, readings: Sequence[Reading], inputs: Inputs, trim: Trim
+    ) -> Sequence[Guess]:
+        guesses, quiet = belief.guesses, belief.quiet
+        if len(guesses) == 1:
+            return [Guess(self._kalman.correct(guesses[0].belief, readings, inputs, trim))]
+        has_say = quiet < _AFTERMATH or any(each.channel.measurement.is_angle for each in readings)
         after: list[Guess] = []
         for each, log_weight in guesses:
             judge = _Judge(None if after else trim)
             each = self._kalman.correct(each, readings, inputs, judge)
-            after.append(Guess(each, log_weight - _EVIDENCE_SHARE * judge.surprise * is_telling))
-        return Alignment(self._weeded(after), forces, quiet)
+            after.append(Guess(each, log_weight - _EVIDENCE_SHARE * judge.surprise * has_say))
+        return after
 
     def _allowing_for_curvature(
         self, belief: Any, readings: Sequence[Reading]
@@ -211,18 +220,3 @@ class AligningKalman(Observer[Alignment]):
 
     def adapted(self, belief: Alignment) -> dict[str, Number]:
         return self._kalman.adapted(belief.guesses[0].belief)
-
-
-def _followed(forces: Array | None, rates: Vector, force: Vector, dt: float) -> Array:
-    """The gyro alone carries the means along, so that a wrong tilt does not pass for motion."""
-    now = np.array([[first(each)] for each in force])
-    if forces is None:
-        return np.hstack((now, now))
-    turned = from_vector(np.array([-dt * first(each) for each in rates])) @ forces
-    return np.asarray(turned + np.minimum(dt / _SMOOTHING, 1.0) * (now - turned))
-
-
-def _sideways(forces: Array) -> float:
-    """How far the latest force is from the vertical that the longer mean shows, in m/s²."""
-    lately, longer = forces.T.tolist()
-    return math.hypot(*cross(lately, longer)) / (math.hypot(*longer) + 1e-9)

@@ -29,11 +29,18 @@ from dzobs_ros.observers.ekf import ExtendedKalman, update
 from dzobs_ros.settings import Values
 
 
+class Aged(NamedTuple):
+    """When the errors last decayed, and the vehicle's state then."""
+
+    time: float
+    state: Array
+
+
 class Calibrated(NamedTuple):
     state: Array
     covariance: Array
     time: float  # s since the start
-    aged: float  # the time up to which the errors have decayed
+    aged: Aged
     heard: Heard
     slots: Slots
     motions: Sequence[Motion]
@@ -64,7 +71,7 @@ class CalibratingKalman(Observer[Calibrated]):
         P = like(np.eye(size), covariance) + np.zeros(covariance.shape[2:])
         x[own], P[own, own] = state, covariance
         motions = [Motion()] * (self._driven.count if self._driven else 0)
-        return Calibrated(x, P, 0.0, 0.0, {}, {}, motions, first_review(x))
+        return Calibrated(x, P, 0.0, Aged(0.0, state), {}, {}, motions, first_review(x))
 
     def predict(self, belief: Calibrated, inputs: Inputs, dt: float) -> Calibrated:
         x, P, time, aged, heard, slots, motions, review = belief
@@ -79,8 +86,12 @@ class CalibratingKalman(Observer[Calibrated]):
             x[own], F, Q = self._vehicle.linearize(x[own], inputs, dt)
         P = sandwich_leading(self._plain.faded(F, dt), P)
         P[own, own] += like(Q, P)
-        if time - aged >= self._errors.decay_step:
-            (x, P), aged = self._errors.decayed(x, P, time - aged), time
+        if time - aged.time >= self._errors.decay_step:
+            if not self._vehicle.inputs:
+                expected = self._vehicle.propagate(aged.state, inputs, time - aged.time)
+                P = self._errors.rescaled(P, x[own] - expected)
+            x, P = self._errors.decayed(x, P, time - aged.time)
+            aged = Aged(time, x[own])
         return Calibrated(x, P, time, aged, heard, slots, motions, review)
 
     def calibrated(self, belief: Calibrated, inputs: Inputs) -> Inputs:

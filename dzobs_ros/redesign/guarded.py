@@ -41,9 +41,9 @@ class GuardedLaw(Law[GuardedLevel]):
         ),
         "patience": Setting(
             "each",
-            "Guarded law: position fixes that disagree steadily, with no other sensor against "
+            "Guarded law: fixes or headings that disagree steadily, with no other sensor against "
             "them, are kept out for this many seconds and then believed at once. "
-            "Default: 10 for gnss; otherwise 3, during which they are let in by degrees.",
+            "Default: 10 for gnss; otherwise 3, during which `position` is let in by degrees.",
             positive=True,
             live=True,
         ),
@@ -60,7 +60,7 @@ class GuardedLaw(Law[GuardedLevel]):
         usual = [_GNSS_PATIENCE if each.quantity == "gnss" else _PATIENCE for each in channels]
         self.patience = self._per_channel("patience", usual)
         self._may_open = [
-            not (each.is_fix and ("patience" in values or each.quantity == "gnss"))
+            not (each.is_fix and ("patience" in values or each.quantity != "position"))
             for each in channels
         ]
         self.anchors = [each.anchors for each in channels]

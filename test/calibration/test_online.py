@@ -148,3 +148,15 @@ def test_the_covariance_covers_biased_and_slowly_wandering_ranges(online, low, h
         true[2:] += rng.normal(0, math.sqrt(1e-3 * dt), (2, runs))
         slow = decay * slow + rng.normal(0, 0.05 * math.sqrt(1 - decay**2), (4, runs))
     assert low < np.mean(nees[100:]) < high
+
+
+@pytest.mark.parametrize("density", [0.3, 0.02])
+def test_a_small_path_among_far_anchors_teaches_no_scale(density):
+    room = {"anchors": {"1": [-6, -4], "2": [6, -4], "3": [6, 4], "4": [-6, 4]}}
+    rig = Rig(ONLINE, room, {"model.acceleration_density": density})
+    for index in range(3000):
+        time, anchor = index / 15, "1234"[index % 4]
+        place = 1.5 * math.sin(0.5 * time), 1.2 * math.sin(0.37 * time)
+        distance = math.dist(place, room["anchors"][anchor]) + rig.rng.normal(0, 0.1)
+        rig.send(1 + time, id=anchor, range=distance)
+    assert abs(learnt(rig, "uwb/range_scale")[0]) < 0.03

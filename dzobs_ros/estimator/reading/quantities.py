@@ -55,7 +55,7 @@ class Quantity:
                     f"{setting}.std: missing. Give the noise of one sample, in SI units"
                 )
             self.configured_variance = 1.0  # this observer and law never look at it
-        self._has_own_limits = self.path.text == "range"
+        self._has_own_limits = self.path.text == "range" and kind != "range_difference"
 
     def check_type(self, item: FieldType, fields_of: FieldsOf, arrays: bool) -> None:
         """`arrays` allows a field to be one of several parallel arrays."""

@@ -1,0 +1,62 @@
+"""When an IMU's motion shows the yaw, and when its accelerometer has gone wrong."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dzobs_ros.models.vehicles.inertial import ACCELEROMETER_BIAS, VELOCITY
+from dzobs_ros.models.vehicles.rotations import cross, from_vector
+from dzobs_ros.numerics import Array, Number, Vector, first
+
+_SMOOTHING = np.array([0.3, 2.0])  # s
+_TELLING = 0.25  # m/s² of level acceleration, above which the yaw shows
+_DRAG_MEMORY = 0.5  # s
+_DRAGGED = 5.0  # standard deviations
+_LEAST_DRAG = 0.05  # m/s
+_BIAS_STEP = 2.0  # m/s²
+
+
+def followed_force(forces: Array | None, rates: Vector, force: Vector, dt: float) -> Array:
+    """A short and a long mean of the specific force, as two columns.
+
+    The gyro alone carries them along, so that a wrong tilt does not pass for motion.
+    """
+    now = np.array([[first(each)] for each in force])
+    if forces is None:
+        return np.hstack((now, now))
+    turned = from_vector(np.array([-dt * first(each) for each in rates])) @ forces
+    return np.asarray(turned + np.minimum(dt / _SMOOTHING, 1.0) * (now - turned))
+
+
+def is_telling(forces: Array) -> bool:
+    """Whether the latest force is well off the vertical that the longer mean shows."""
+    lately, longer = forces.T.tolist()
+    return math.hypot(*cross(lately, longer)) > _TELLING * math.hypot(*longer)
+
+
+class Drag(NamedTuple):
+    """How the readings have lately pulled the velocity, and the variance that chance gives that.
+
+    A lasting pull shows that the accelerometer's bias has leapt, as under a vibration that it
+    has filtered out. Left unsaid, that would twist the attitude.
+    """
+
+    pull: Number = 0.0
+    variance: Number = 0.0
+
+    def faded(self, dt: float) -> "Drag":
+        kept = math.exp(-dt / _DRAG_MEMORY)
+        return Drag(self.pull * kept, self.variance * kept * kept)
+
+    def updated(self, step: Array, shrink: Array) -> tuple["Drag", Array | None]:
+        """After a correction of the state and of P; with the variances to add, if it has leapt."""
+        pull = self.pull + step[VELOCITY]
+        variance = self.variance + shrink.diagonal().T[VELOCITY]
+        has_leapt = (pull * pull > _DRAGGED**2 * variance + _LEAST_DRAG**2).any(axis=0)
+        if not has_leapt.any():
+            return Drag(pull, variance), None
+        variances = np.zeros(step.shape)
+        variances[VELOCITY] = (_BIAS_STEP * _DRAG_MEMORY) ** 2 * has_leapt
+        variances[ACCELEROMETER_BIAS] = _BIAS_STEP**2 * has_leapt
+        return Drag(pull * ~has_leapt, variance), variances
