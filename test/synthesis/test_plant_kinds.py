@@ -75,6 +75,12 @@ def test_a_delayed_plant_is_certified_in_discrete_time(redesign):
     assert result.figures["noise_gain"] == pytest.approx(noise_gain(spec, result.parameters), 1e-3)
 
 
+def test_a_plant_that_settles_within_a_few_steps_still_gets_a_gain():
+    model = linear_model(signal.dlti([0.3], [1.0, -0.7, 0.0], dt=STEP))
+    result = synthesize({**delayed_spec(), "model": model})
+    assert result.figures["decay_rate"] > 1.4 * -np.log(0.7) / STEP
+
+
 @pytest.mark.parametrize("seed", [1, 3])
 def test_random_discrete_plants(seed):
     spec = discrete_spec(seed)

@@ -21,6 +21,7 @@ from dzobs_ros.synthesis.result import Design
 Found = TypeVar("Found")
 
 _BRISK, _FASTEST = 0.01, 0.1  # rate × sample period
+_FORGOTTEN = 3.0  # the same: such a plant forgets its start within a sample
 _WORTH_THE_SPEED = 4.0  # times the noise
 _AS_QUIET = 1.04
 _NOISY = 100.0  # a noise gain
@@ -42,7 +43,12 @@ def with_a_rate(request: Request, design: Design) -> Region:
     region, period = request.region, request.longest_period
     if region.least:
         return region
-    ceiling = min(0.25 * region.greatest, _FASTEST / period if period else math.inf)
+    ceiling = _FASTEST / period if period else math.inf
+    # A rate that the plant has on its own would give no gain at all.
+    own = -float(request.plant_poles.real.max())
+    if request.is_linear and own * period < _FORGOTTEN:
+        ceiling = max(ceiling, 1.5 * own)
+    ceiling = min(ceiling, 0.25 * region.greatest)
     rate = _linear_rate(request, ceiling) if request.is_linear else min(USUAL_RATE, ceiling)
     region = replace(region, least=float(written(rate, 3)))
     design.note(
