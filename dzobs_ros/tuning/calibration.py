@@ -21,6 +21,7 @@ from dzobs_ros.tuning.verdicts import SIGNIFICANT, Correction, Verdict, solve_an
 
 # As shares of the anchors' spread: how flat they are for a plane, and what is near to it.
 _FLAT, _NEAR = 0.05, 0.1
+_NO_PATH = "no path fits the readings. `dzobs check --bag` may tell why"
 
 
 class NotCalibratedError(Exception):
@@ -76,7 +77,13 @@ def calibrate(
         return role.startswith("mount") and f"sensors.{sensor}.mount" in from_tf
 
     start = smoother.begin(np.array([values[name] for name in densities]))
-    corrections, solution = solve_and_judge(smoother, start, is_from_tf)
+    try:
+        with np.errstate(all="ignore"):
+            corrections, solution = solve_and_judge(smoother, start, is_from_tf)
+    except (np.linalg.LinAlgError, RuntimeError):  # the second is SuperLU's
+        raise NotCalibratedError(_NO_PATH) from None
+    if not np.isfinite(np.concatenate([solution.values, *solution.noise])).all():
+        raise NotCalibratedError(_NO_PATH)
     quantities = equations.quantities
     return Calibration(
         model,
@@ -140,9 +147,10 @@ def _on_one_clock(
 
 def _unless_held(correction: Correction, samples: Samples) -> Correction:
     """An input that is held until its next message lags by up to a period. That is no fault."""
-    is_small = correction.constant.role == "delay" and abs(correction.value) < samples.input_period
-    is_changed = correction.verdict == Verdict.CHANGED
-    return correction._replace(verdict=Verdict.AGREES) if is_small and is_changed else correction
+    is_input = correction.constant[:2] == ("delay", INPUT)
+    if is_input and 0.0 < correction.value < samples.input_period:
+        return correction._replace(verdict=Verdict.AGREES)
+    return correction
 
 
 def _is_command(values: Values) -> bool:
