@@ -18,6 +18,7 @@ FAULTS = {
     "bursts": FaultKind(10.0, least=0.0),  # s between them
     "bias": FaultKind(0.2),  # m
     "dropouts": FaultKind(0.2, least=0.0),  # share of the readings
+    "outage": FaultKind(5.0, least=0.0),  # s with no reading, from a third of the run
     "jump": FaultKind(8.0),  # s of the path that are skipped, halfway through
     "scale": FaultKind(0.07),  # share by which readings are long
     "delay": FaultKind(0.4),  # s from a reading to its stamp
@@ -29,6 +30,11 @@ FAULTS = {
     "dead_input": FaultKind(1.0, "input"),  # share of the odometry that is missing
     "reversed_input": FaultKind(1.0, "input"),  # the yaw rate is minus this times the true one
     "input_scale": FaultKind(0.3, "input"),  # share by which the speed reads high
+    "rtk": FaultKind(15.0, "gnss", 0.0),  # s between changes from single to fixed to float
+    "gyro_bias": FaultKind(0.07, "imu"),  # rad/s about z, beside the usual
+    "imu_delay": FaultKind(0.1, "imu"),  # s from a sample to its stamp
+    "imu_outage": FaultKind(5.0, "imu", 0.0),  # s with no sample, from a third of the run
+    "vibration": FaultKind(3.0, "inertial"),  # m/s², the mean of a one-sided shaking
 }
 
 
@@ -43,6 +49,7 @@ class Faults:
     burst_length: tuple[float, float] = (0.5, 3.0)
     bias: float = 0.0
     dropout_share: float = 0.0
+    outage: tuple[float, float] = (0.0, 0.0)  # its start and its end
     scale: float = 0.0  # share by which every range is long
     blocked_anchor: str = ""  # its signal only comes by reflections
     blocked_size: float = 0.0
@@ -75,4 +82,6 @@ class FaultInjector:
         if faults.spike_share and rng.random() < faults.spike_share:
             distance += rng.uniform(*faults.spike_size)
         hit, end, size = self._burst
+        if faults.outage[0] <= time < faults.outage[1]:
+            return None
         return distance + faults.bias + (size if anchor == hit and time < end else 0.0)

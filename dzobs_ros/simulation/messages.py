@@ -10,6 +10,9 @@ ODOMETRY = "nav_msgs/msg/Odometry"
 JOINT_STATE = "sensor_msgs/msg/JointState"
 RANGE = "sensor_msgs/msg/Range"
 POINT = "geometry_msgs/msg/PointStamped"
+IMU = "sensor_msgs/msg/Imu"
+FIX = "sensor_msgs/msg/NavSatFix"
+TRUTH_TOPIC = "/ground_truth"
 
 
 class Message(NamedTuple):
@@ -31,20 +34,21 @@ def odometry(
     twist: Sequence[float] = (0.0, 0.0, 0.0, 0.0),
     frames: tuple[str, str] = ("map", "base_link"),
 ) -> Message:
-    """`pose` is x, y, z, yaw, and `twist` its rates in the body frame."""
+    """`pose` is x, y, z and then yaw, or roll, pitch and yaw. `twist` is in the body frame."""
+    turn = euler2quat(*(0.0, 0.0, *pose[3:])[-3:])
     fields = {
         "header": header(stamp, frames[0]),
         "child_frame_id": frames[1],
         "pose": {
             "pose": {
                 "position": dict(zip("xyz", pose[:3], strict=True)),
-                "orientation": dict(zip("wxyz", euler2quat(0, 0, pose[3]).tolist(), strict=True)),
+                "orientation": dict(zip("wxyz", turn.tolist(), strict=True)),
             }
         },
         "twist": {
             "twist": {
                 "linear": dict(zip("xyz", twist[:3], strict=True)),
-                "angular": {"z": twist[3]},
+                "angular": dict(zip("zyx", reversed(twist[3:]), strict=False)),
             }
         },
     }
@@ -71,3 +75,32 @@ def named_values(
 def point(topic: str, stamp: int, coordinates: Sequence[float]) -> Message:
     fields = {"header": header(stamp, "map"), "point": dict(zip("xyz", coordinates, strict=False))}
     return Message(topic, POINT, stamp, fields)
+
+
+def imu(topic: str, stamp: int, rates: Sequence[float], force: Sequence[float]) -> Message:
+    fields = {
+        "header": header(stamp, "imu_link"),
+        "orientation_covariance": [-1.0] + [0.0] * 8,  # it has no orientation
+        "angular_velocity": dict(zip("xyz", rates, strict=True)),
+        "linear_acceleration": dict(zip("xyz", force, strict=True)),
+    }
+    return Message(topic, IMU, stamp, fields)
+
+
+def fix(
+    topic: str,
+    stamp: int,
+    place: Sequence[float],
+    covariance: Sequence[float] | None = None,
+    status: int = 0,
+    frame: str = "",
+) -> Message:
+    """`place` is latitude, longitude and altitude, and `covariance` is 3x3 and flat."""
+    fields: dict[str, Any] = {
+        "header": header(stamp, frame),
+        "status": {"status": status},
+        **dict(zip(("latitude", "longitude", "altitude"), place, strict=True)),
+    }
+    if covariance is not None:
+        fields.update(position_covariance=covariance, position_covariance_type=3)  # known
+    return Message(topic, FIX, stamp, fields)

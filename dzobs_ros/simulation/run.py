@@ -34,6 +34,10 @@ class Run:
         """Zero for a fault that this run does not have."""
         return self.sizes.get(fault, FAULTS[fault].size) if fault in self.faults else 0.0
 
+    def gap(self, fault: str) -> tuple[float, float]:
+        """The start and the end of an outage, in seconds since the start of the run."""
+        return self.duration / 3, self.duration / 3 + self.size(fault)
+
     def ticks(self, per_period: int = 1) -> Iterator[tuple[int, int, float, float]]:
         """Index, stamp, seconds since the start, and seconds along the path."""
         for index in count():
@@ -54,6 +58,7 @@ class Run:
             burst_period=self.size("bursts"),
             bias=self.size("bias"),
             dropout_share=self.size("dropouts"),
+            outage=self.gap("outage"),
             scale=self.size("scale"),
             blocked_anchor=self.culprit(anchors) if "blocked" in self.faults else "",
             blocked_size=self.size("blocked"),

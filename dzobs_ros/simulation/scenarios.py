@@ -4,22 +4,25 @@ import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from heapq import merge
-from itertools import chain
+from itertools import chain, product
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dzobs_ros.numerics import wrap
-from dzobs_ros.simulation import messages
+from dzobs_ros.simulation import flight, imu, messages, rover
 from dzobs_ros.simulation.faults import FAULTS
-from dzobs_ros.simulation.messages import Message
+from dzobs_ros.simulation.messages import TRUTH_TOPIC, Message
 from dzobs_ros.simulation.run import Motion, Noise, Run
 
 __all__ = ["SCENARIOS", "TRUTH_TOPIC", "Run", "Scenario"]
 
-TRUTH_TOPIC = "/ground_truth"
 _ROOM = {"1": [-6.0, -4.0, 2.5], "2": [6.0, -4.0, 0.5], "3": [6.0, 4.0, 2.5], "4": [-6.0, 4.0, 0.5]}
+_CORNERS = {
+    str(index): list(place)
+    for index, place in enumerate(product((-6.0, 6.0), (-4.0, 4.0), (0.2, 3.0)))
+}
 _PAPER = {"a": [10.0, 0.0], "b": [0.0, 10.0], "c": [100.0, 100.0]}
 _RANGE_STD, _BEARING_STD, _FIX_STD = 0.1, 0.02, 0.3
 
@@ -28,12 +31,16 @@ class Scenario(NamedTuple):
     summary: str
     parameters: dict[str, Any]
     messages: Callable[[Run], Iterator[Message]]
+    spared: tuple[str, ...] = ()  # faults that mean nothing for its sensors
 
     @property
     def faults(self) -> list[str]:
         """Those that act on it."""
         held = {"", *self.parameters, *chain(*self.parameters["sensors"].values())}
-        return [name for name, kind in FAULTS.items() if kind.needs in held]
+        held.add(self.parameters["model"]["type"])
+        return [
+            name for name, kind in FAULTS.items() if kind.needs in held and name not in self.spared
+        ]
 
 
 def _figure_eight(time: float, climb: float = 0.0) -> Motion:
@@ -56,6 +63,26 @@ def _ranges(run: Run, climb: float = 0.0) -> Iterator[Message]:
         measured = injector.apply(elapsed, anchor, distance)
         if measured is not None:
             yield messages.anchor_range("/uwb", stamp, anchor, measured)
+
+
+def _differences(run: Run) -> Iterator[Message]:
+    """Each anchor in turn, against any other. The faults are those of the two distances."""
+    anchors, places = list(_CORNERS), run.places(_CORNERS)
+    noise, injector = run.noise(anchors)
+    path = partial(_figure_eight, climb=0.5)
+    for index, stamp, elapsed, time in run.ticks(len(anchors)):
+        if not index % len(anchors):
+            position, velocity = path(time)
+            yield messages.odometry(TRUTH_TOPIC, stamp, (*position, 0.0), (*velocity, 0.0))
+        other = index + int(noise.rng.integers(1, len(anchors)))
+        pair, tag = (
+            [anchors[each % len(anchors)] for each in (index, other)],
+            run.sensor(path, time)[0],
+        )
+        far, near = (injector.apply(elapsed, each, math.dist(tag, places[each])) for each in pair)
+        error = noise(_RANGE_STD)
+        if far is not None and near is not None:
+            yield messages.named_values("/tdoa", stamp, pair, [far - near + error])
 
 
 def _wheels(run: Run, stamp: int, time: float, rng: np.random.Generator) -> Iterator[Message]:
@@ -210,6 +237,47 @@ SCENARIOS = {
             sensors={**_UWB["sensors"], "gnss": _GNSS},
         ),
         _warehouse,
+    ),
+    "rover": Scenario(
+        "An outdoor robot with odometry, a gyro and a GNSS receiver.",
+        _parameters(
+            _WHEELED,
+            datum=rover.DATUM,
+            input=_ODOMETRY,
+            imu={"topic": imu.TOPIC},
+            sensors={
+                "gps": {
+                    "topics": ["/fix"],
+                    "type": messages.FIX,
+                    "gnss": {"slow_time": rover.SLOW_TIME},
+                }
+            },
+        ),
+        rover.drive,
+        spared=("bias", "scale"),
+    ),
+    "inertial": Scenario(
+        "A drone with an IMU among four UWB anchors.",
+        _parameters({"type": "inertial", **imu.ERRORS}, imu={"topic": imu.TOPIC}, **_UWB),
+        partial(flight.flight, anchors=_ROOM, std=_RANGE_STD),
+    ),
+    "tdoa": Scenario(
+        "A tag that hears differences of ranges, between any two of eight anchors.",
+        _parameters(
+            {"type": "constant_velocity", "dimensions": 3, "acceleration_density": 0.1},
+            anchors=_CORNERS,
+            sensors={
+                "tdoa": {
+                    "topics": ["/tdoa"],
+                    "type": messages.JOINT_STATE,
+                    "id": "name[0]",
+                    "reference_id": "name[1]",
+                    "range_difference": {"field": "position[0]", "std": _RANGE_STD},
+                }
+            },
+        ),
+        _differences,
+        spared=("bias",),
     ),
     "paper": Scenario(
         "Two ranges and one bearing, as in the paper's case study.",

@@ -35,7 +35,7 @@ def test_one_anchor_is_the_culprit(fault):
 @pytest.mark.parametrize("scenario", SCENARIOS)
 def test_every_fault_of_a_scenario_changes_its_readings_and_not_its_truth(scenario):
     def run(*faults):
-        run = simulated(scenario, 2.0, faults=faults, sizes={"bursts": 0.3})
+        run = simulated(scenario, 5.0, rate=2.0, faults=faults, sizes={"bursts": 0.3, "rtk": 1.0})
         truth = [each for each in run if each.topic == "/ground_truth"]
         return truth, run
 
