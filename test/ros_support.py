@@ -1,8 +1,11 @@
 """For tests of nodes. It imports without ROS; the `ros` fixture is what skips."""
 
+import csv
 import math
 
 import numpy as np
+import pytest
+from transforms3d.euler import euler2quat
 
 from dzobs_ros import Estimator, check_parameters
 from dzobs_ros.nodes.messages import make_message, message_class, nanoseconds
@@ -13,6 +16,7 @@ JOINT_STATE = "sensor_msgs/msg/JointState"
 DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
 ODOMETRY = "nav_msgs/msg/Odometry"
 RANGE = "sensor_msgs/msg/Range"
+TF = "tf2_msgs/msg/TFMessage"
 
 
 def uwb_parameters(sensor=None, **changes):
@@ -63,6 +67,18 @@ def offline(parameters, messages, topic="/uwb"):
     return [each for message in messages for each in estimator.process(topic, message, 0)]
 
 
+def replayed(folder, file, messages):
+    pytest.importorskip("rosbags", reason="the replay needs rosbags")
+    from dzobs_ros.bags.writer import write_bag
+    from dzobs_ros.cli.main import main
+
+    write_bag(folder / "bag", messages)
+    command = ["replay", folder / "bag", "--params", file, "--out", folder, "--no-report"]
+    assert main(list(map(str, command))) == 0
+    with (folder / "estimate.csv").open() as table:
+        return [{key: float(text) for key, text in row.items()} for row in csv.DictReader(table)]
+
+
 def assert_same_states(states, estimates):
     assert [nanoseconds(each.header.stamp) for each in states] == [each.stamp for each in estimates]
     found, expected = [each.position for each in states], [each.state for each in estimates]
@@ -78,6 +94,28 @@ def collect(ros, topic, kind=JOINT_STATE, node="/observer"):
     messages = ros.collect(message_class(kind), topic.replace("~", node))
     ros.meet(node)
     return messages
+
+
+def link(parent, child, time, place, angles=(0.0, 0.0, 0.0)):
+    transform = {
+        "translation": dict(zip("xyz", place, strict=True)),
+        "rotation": dict(zip("wxyz", euler2quat(*angles), strict=True)),
+    }
+    return {"header": header(time, parent), "child_frame_id": child, "transform": transform}
+
+
+def publish_static(ros, *links):
+    from rclpy.qos import DurabilityPolicy, QoSProfile
+
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    publisher = ros.publisher(message_class(TF), "/tf_static", latched, wait=False)
+    publisher.publish(make_message(TF, {"transforms": links}))
+    return publisher
+
+
+def await_static(ros, publisher, listeners):
+    ros.wait(lambda: publisher.get_subscription_count() >= listeners, "listeners to /tf_static")
+    publisher.wait_for_all_acked()
 
 
 def send(publisher, messages):

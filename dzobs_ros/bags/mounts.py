@@ -1,8 +1,9 @@
-"""Sensor mounts from a bag's /tf_static, by the same rules as in the node."""
+"""Mounts from a bag's /tf_static and the datum from its fixes, by the node's rules."""
 
 from itertools import islice
 
 from dzobs_ros.bags.reader import Bag, Route
+from dzobs_ros.estimator.counters import Counters
 from dzobs_ros.estimator.estimator import Estimator
 from dzobs_ros.estimator.reading.mounts import Mounts, static_topics
 from dzobs_ros.estimator.reading.sources import INPUT, Source
@@ -12,7 +13,7 @@ _TRANSFORMS = "tf2_msgs/msg/TFMessage"
 
 
 def connect(bag: Bag, estimator: Estimator) -> Route:
-    """Find the estimator's topics, and give it the mounts that the bag has and it lacks."""
+    """Find the estimator's topics, and give it the mounts and the datum that it lacks."""
     route = bag.route(estimator.sources)
     sensors = [source for source in estimator.sources if source.name != INPUT]
     mounts = Mounts(estimator.parameters)
@@ -30,7 +31,22 @@ def connect(bag: Bag, estimator: Estimator) -> Route:
     for text in (*mounts.described, *mounts.problems().values()):
         bag.warn(text)
     estimator.retune(mounts.applied_to(estimator.parameters))
+    _find_datum(route, estimator)
     return route
+
+
+def _find_datum(route: Route, estimator: Estimator) -> None:
+    """The fix that the run would take for it, so that a truth can be placed beforehand."""
+    if estimator.earth is None or estimator.earth.datum:
+        return
+    receivers = [source for source in estimator.sources if "gnss" in source.values]
+    uncounted = Counters(lambda warning: None)
+    for topic, _, message in route.messages([name for each in receivers for name in each.topics]):
+        for receiver in receivers:
+            if topic in receiver.topics and message is not None:
+                receiver.extract(topic, message, uncounted)
+        if estimator.earth.datum:
+            return
 
 
 def _static_topics(route: Route, sensors: list[Source]) -> list[str]:

@@ -8,6 +8,7 @@ from dzobs_ros.bags.reader import Bag
 from dzobs_ros.cli.common import add_run_arguments, load_estimator, progress_bar, warn
 from dzobs_ros.diagnosis.remarks import remarks
 from dzobs_ros.errors import printable
+from dzobs_ros.replay.metrics import pose_remarks
 from dzobs_ros.replay.run import Outputs, replay
 from dzobs_ros.replay.truth import load_truth
 
@@ -31,11 +32,13 @@ def run(arguments: argparse.Namespace) -> None:
         route = connect(bag, estimator)
         truth = None
         if arguments.truth:
-            truth = load_truth(
-                arguments.truth, bag, estimator.tracker.model, arguments.truth_offset
-            )
+            model, offset = estimator.tracker.model, arguments.truth_offset
+            truth = load_truth(arguments.truth, bag, model, offset, estimator.earth)
         metrics = replay(route, estimator, truth, outputs, progress)
-    for remark in remarks(estimator, {**metrics, "warnings": []}):
+    for remark in (
+        *remarks(estimator, {**metrics, "warnings": []}),
+        *pose_remarks(estimator, metrics),
+    ):
         print(printable(remark))
     if metrics["findings"] and not outputs.report:
         print("Without --no-report, the replay also looks for the cause.")

@@ -1,7 +1,8 @@
 """The figures of metrics.json."""
 
+import math
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,25 @@ def distances(truth: Truth, differences: Array) -> Array:
     return np.asarray(np.sqrt(np.square(scored).sum(axis=1)))
 
 
+def _nees_sum(differences: Array, covariances: Array, columns: Sequence[int]) -> float:
+    inverses = np.linalg.pinv(covariances[:, columns][:, :, columns], hermitian=True)
+    return float(np.einsum("ki,kij,kj->", differences, inverses, differences))
+
+
+def pose_remarks(estimator: Estimator, metrics: Mapping[str, Any]) -> Iterator[str]:
+    """The attitude's error and the datum, in words."""
+    if attitude := (metrics["error"] or {}).get("attitude"):
+        whole, tilt = (math.degrees(attitude[key]) for key in ("rmse", "tilt_rmse"))
+        yield f"Attitude: RMSE {whole:.3g}°, and {tilt:.3g}° in tilt alone."
+    if metrics["datum"]:
+        latitude, longitude, altitude = metrics["datum"]
+        origin = "as given" if "datum" in estimator.parameters else "the first fix"
+        yield (
+            f"x is east and y north of datum: [{latitude:.9f}, {longitude:.9f}, {altitude:.3f}], "
+            f"{origin}."
+        )
+
+
 class Scorer:
     """Keeps sums only, and with truth eight bytes for each estimate, for exact percentiles."""
 
@@ -53,7 +73,7 @@ class Scorer:
         self.tally = Tally(estimator.tracker)
         self._errors = array("d")
         self._squares: Any = 0.0
-        self._nees = 0.0
+        self._nees = self._attitude_nees = 0.0
         self._has_nees = True
         self.estimates = 0
         self.span: tuple[float, float] | None = None
@@ -76,9 +96,21 @@ class Scorer:
         if chunk.covariances is None:
             self._has_nees = False
         elif known.any():
-            blocks = chunk.covariances[known][:, columns][:, :, columns]
-            inverses = np.linalg.pinv(blocks, hermitian=True)
-            self._nees += float(np.einsum("ki,kij,kj->", differences, inverses, differences))
+            covariances = chunk.covariances[known]
+            self._nees += _nees_sum(differences, covariances, columns)
+            if truth.attitude:
+                angles = [columns[place] for place in truth.attitude]
+                self._attitude_nees += _nees_sum(
+                    differences[:, truth.attitude], covariances, angles
+                )
+
+    def _attitude_error(self, truth: Truth) -> dict[str, Any]:
+        squares = self._squares[truth.attitude] / len(self._errors)
+        return {
+            "rmse": math.sqrt(squares.sum()),
+            "tilt_rmse": math.sqrt(squares[:2].sum()),
+            "nees": _ratio(self._attitude_nees, len(self._errors)),
+        }
 
     def _error(self, truth: Truth) -> dict[str, Any]:
         count = len(self._errors)
@@ -91,11 +123,12 @@ class Scorer:
             ),
             "nees": _ratio(self._nees, count) if self._has_nees else None,
             "nees_expected": len(truth.names),
+            **({"attitude": self._attitude_error(truth)} if truth.attitude else {}),
         }
 
     def metrics(self, warnings: Sequence[str] = ()) -> dict[str, Any]:
         estimator, tallies = self._estimator, self.tally.all
-        counters = estimator.counters
+        counters, datum = estimator.counters, estimator.earth and estimator.earth.datum
         samples = sum(tally.samples for tally in tallies)
         return {
             "format_version": FORMAT_VERSION,
@@ -103,6 +136,7 @@ class Scorer:
             "redesign": estimator.parameters["redesign"]["type"],
             "estimates": self.estimates,
             "restarts": counters.restarts,
+            "datum": list(datum) if datum else None,
             "error": self._error(self._truth) if self._truth and self._errors else None,
             "nis": _ratio(sum(tally.squares for tally in tallies), samples),
             "share_trimmed": _ratio(sum(tally.trimmed for tally in tallies), samples),

@@ -1,17 +1,19 @@
 """estimate.csv, the TUM files and the output bag."""
 
 import csv
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, TextIO
 
 import numpy as np
 
 from dzobs_ros.bags.writer import BagWriter
-from dzobs_ros.estimator.estimator import Estimator
-from dzobs_ros.estimator.odometry import Odometry, OdometryConverter
+from dzobs_ros.estimator.estimator import Estimate, Estimator
+from dzobs_ros.estimator.odometry import OdometryConverter, fix_covariance, geodetic_of
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.numerics import Array
+from dzobs_ros.replay.attitudes import quaternions
 from dzobs_ros.replay.chunks import Chunk
+from dzobs_ros.replay.subjects import subjects_of
 from dzobs_ros.replay.truth import Truth
 from dzobs_ros.simulation import messages
 
@@ -27,8 +29,10 @@ class CsvSink:
     def __init__(self, file: TextIO, estimator: Estimator) -> None:
         self._file = file
         self._states = estimator.state_names
-        self._members = estimator.tracker.observer.members
-        self._channels = estimator.channel_names
+        subjects = subjects_of(estimator.tracker)
+        self._channels = list(dict.fromkeys(name for each in subjects.values() for name, _ in each))
+        places = {name: place for place, name in enumerate(self._channels)}
+        self._columns = {key: [places[name] for name, _ in each] for key, each in subjects.items()}
         self._roles = sorted((stage.role for stage in estimator.tracker.stages), reverse=True)
         # A level stays in its cell until its channel's next reading.
         self._cells = ["nan"] * (len(self._roles) * len(self._channels))
@@ -43,13 +47,13 @@ class CsvSink:
         self._has_header = True
 
     def _level_texts(self, chunk: Chunk) -> list[str]:
-        cells, members, texts = self._cells, self._members, []
+        cells, texts = self._cells, []
         starts = {role: index * len(self._channels) for index, role in enumerate(self._roles)}
         for estimate in chunk.estimates:
             for innovation in estimate.innovations:
-                column = innovation.channel.index * members + innovation.member
-                for role, level in innovation.levels.items():
-                    cells[starts[role] + column] = repr(float(level))
+                for column in self._columns[innovation.name]:
+                    for role, level in innovation.levels.items():
+                        cells[starts[role] + column] = repr(float(level))
             texts.append(",".join(cells))
         return texts
 
@@ -101,7 +105,12 @@ class TumSink:
         by_name = dict(zip(self._vehicle.states, texts, strict=True))
         _, _, height, yaw = self._vehicle.pose(states.T)
         turns = ["0 0 0 1"] * len(seconds)
-        if self._vehicle.has_heading:
+        if self._vehicle.tilts:
+            angles = np.column_stack([*self._vehicle.tilt(states.T), yaw])
+            turns = [
+                f"{x:.9f} {y:.9f} {z:.9f} {w:.9f}" for x, y, z, w in quaternions(angles).tolist()
+            ]
+        elif self._vehicle.has_heading:
             halves = zip(np.sin(yaw / 2).tolist(), np.cos(yaw / 2).tolist(), strict=True)
             turns = [f"0 0 {sin:.9f} {cos:.9f}" for sin, cos in halves]
         heights = by_name.get("z") or [repr(height)] * len(seconds)
@@ -118,7 +127,7 @@ class BagSink:
         self._frames = (frames["world"].lstrip("/"), frames["body"].lstrip("/"))
         self._levels: dict[str, dict[str, float]] = {}
         model = estimator.tracker.model
-        self._odometry = OdometryConverter(model) if isinstance(model, Vehicle) else None
+        self._vehicle = (model, OdometryConverter(model)) if isinstance(model, Vehicle) else None
 
     def take(self, chunk: Chunk) -> None:
         for estimate in chunk.estimates:
@@ -140,15 +149,22 @@ class BagSink:
                 messages.named_values(f"/observer/{topic}", stamp, *values)
                 for topic, values in named.items()
             ]
-            if self._odometry:
-                written.append(self._odometry_message(stamp, self._odometry.convert(estimate)))
+            if self._vehicle:
+                written += self._poses(estimate, *self._vehicle)
             for message in written:
                 self._bag.write(message._replace(time=max(stamp, 0)))
 
-    def _odometry_message(self, stamp: int, odometry: Odometry) -> messages.Message:
+    def _poses(
+        self, estimate: Estimate, vehicle: Vehicle, converter: OdometryConverter
+    ) -> Iterator[messages.Message]:
+        stamp, odometry, earth = estimate.stamp, converter.convert(estimate), self._estimator.earth
         message = messages.odometry(
             "/observer/odometry", stamp, odometry.pose, odometry.twist, self._frames
         )
         message.fields["pose"]["covariance"] = odometry.pose_covariance
         message.fields["twist"]["covariance"] = odometry.twist_covariance
-        return message
+        yield message
+        if earth and earth.datum:
+            place = geodetic_of(vehicle, earth, estimate.state)
+            covariance = fix_covariance(vehicle, estimate).tolist()
+            yield messages.fix("/observer/fix", stamp, place, covariance, frame=self._frames[1])

@@ -8,13 +8,14 @@ from dzobs_ros.channels import member_name
 from dzobs_ros.diagnosis.findings import error_unit
 from dzobs_ros.diagnosis.remarks import Metrics, remarks
 from dzobs_ros.models.base import Vehicle
-from dzobs_ros.numerics import Array
+from dzobs_ros.numerics import Array, wrap
 from dzobs_ros.pages import Chart, Series, Table, render_page
+from dzobs_ros.replay.metrics import pose_remarks
 from dzobs_ros.replay.trace import ChannelTrace, Trace
+from dzobs_ros.replay.truth import ANGLES
 
 OURS, PLAIN, TRUTH, TRIMMED = "#0072b2", "#e69f00", "#222222", "#d55e00"
 _TIME = "time since the start (s)"
-_UNITS = {"range": "m", "bearing": "rad", "x": "m", "y": "m", "z": "m"}
 _MOST_CHARTS = 120
 
 
@@ -34,11 +35,13 @@ def render_report(title: str, trace: Trace, plain: Trace | None, metrics: Metric
     blocks: list[Chart | Table] = [
         *overview(runs),
         *([error_table(errors, error_unit(trace.estimator))] if metrics["error"] else []),
+        *_inertial_charts(trace),
         *_adapted_charts(trace),
-        _channel_table(metrics),
+        _channel_table(trace, metrics),
         *_channel_charts(trace),
     ]
-    return render_page(title, remarks(trace.estimator, metrics), blocks, len(metrics["findings"]))
+    texts = [*remarks(trace.estimator, metrics), *pose_remarks(trace.estimator, metrics)]
+    return render_page(title, texts, blocks, len(metrics["findings"]))
 
 
 def error_table(errors: Mapping[str, Metrics | None], unit: str) -> Table:
@@ -72,15 +75,23 @@ def overview(runs: Mapping[str, tuple[Trace, str | None]]) -> Iterator[Chart]:
             log_y=bool(np.any(main.column("errors") > 0)),
             linked=True,
         )
-    shown = model.states
-    if isinstance(model, Vehicle):
-        shown = tuple(name for name in shown if name == "z" or (name in "xy" and not main.truth))
+    shown, angles = model.states, ANGLES if isinstance(model, Vehicle) else ()
+    if angles:
+        wanted = ("z", *angles) if main.truth else ("x", "y", "z", *angles)
+        shown = tuple(name for name in shown if name in wanted)
     for state in shown[:_MOST_CHARTS]:
         series = [Series(n, t.column("times"), t.state(state), color=c) for n, t, c in stacked]
         true = main.true_state(state)
         if true is not None:
+            true = wrap(true) if state in angles else true
             series.append(Series("truth", main.column("times"), true, "dashed", TRUTH))
-        yield Chart(f"State {state}", series, _TIME, state, linked=True)
+        yield Chart(
+            f"State {state}",
+            series,
+            _TIME,
+            f"{state} (rad)" if state in angles else state,
+            linked=True,
+        )
 
 
 def _path(main: Trace, stacked: Sequence[tuple[str, Trace, str | None]]) -> Chart:
@@ -102,12 +113,31 @@ def _path(main: Trace, stacked: Sequence[tuple[str, Trace, str | None]]) -> Char
     return Chart(
         "Path",
         series + in_view[1:],
-        "x (m)",
-        "y (m)",
+        "x, east (m)" if main.estimator.earth else "x (m)",
+        "y, north (m)" if main.estimator.earth else "y (m)",
         is_map=True,
         x_range=limits(np.concatenate([np.asarray(each.x, dtype=float) for each in in_view])),
         y_range=limits(np.concatenate([np.asarray(each.y, dtype=float) for each in in_view])),
     )
+
+
+def _inertial_charts(trace: Trace) -> Iterator[Chart]:
+    model, times = trace.estimator.tracker.model, trace.column("times")
+    if not (isinstance(model, Vehicle) and model.tilts):
+        return
+    for axis, deviations in enumerate(np.degrees(trace.column("attitude deviations")).T):
+        series = [Series("± 2 deviations", times, 2.0 * deviations, "band", OURS)]
+        if trace.truth and trace.truth.attitude:
+            errors = np.degrees(trace.column("attitude errors")[:, axis])
+            series.append(Series("error", times, errors, color=TRUTH))
+        # The doubt of the first seconds would squeeze the rest to a line.
+        view = 2.0 * max(float(np.nanmedian(np.abs(each.y))) for each in series) + 1e-3
+        title = f"Attitude error about the world's {'xyz'[axis]} axis"
+        note = f"One deviation at the end: {deviations[-1]:.2g}°."
+        yield Chart(title, series, _TIME, "degrees", note, linked=True, y_range=(-view, view))
+    for sensor, unit in (("gyro", "rad/s"), ("accelerometer", "m/s²")):
+        series = [Series(axis, times, trace.state(f"{sensor}_bias_{axis}")) for axis in "xyz"]
+        yield Chart(f"Learnt {sensor} bias", series, _TIME, unit, linked=True)
 
 
 def _adapted_charts(trace: Trace) -> Iterator[Chart]:
@@ -126,36 +156,53 @@ def _adapted_charts(trace: Trace) -> Iterator[Chart]:
             yield Chart(f"Adapted {name}", [Series(name, times, values)], _TIME, name, linked=True)
 
 
-def _channel_table(metrics: Metrics) -> Table:
-    rows = [
-        [
-            name,
-            str(tally["samples"]),
-            number(tally["share_trimmed"], ".1%"),
-            number(tally["mean_innovation"], "+.3g"),
-            number(tally["nis_untrimmed"]),
-        ]
-        for name, tally in metrics["channels"].items()
-        if tally["samples"]
-    ]
+def _channel_table(trace: Trace, metrics: Metrics) -> Table:
+    tallies: dict[str, list[tuple[Metrics, float]]] = {}
+    for channel, tally in metrics["channels"].items():
+        for name, sign in trace.subjects[channel] if tally["samples"] else ():
+            tallies.setdefault(name, []).append((tally, sign))
     header = ["Channel", "Readings", "Trimmed", "Mean innovation", "NIS"]
     note = "Mean and NIS are of the untrimmed readings. NIS is near 1 when the noise is set right."
-    return Table("Channels", header, rows, note)
+    if any(len(each) > 1 for each in trace.subjects.values()):
+        note += (
+            " A range difference counts for both its anchors, and is positive if one reads long."
+        )
+    return Table(
+        "Channels", header, [[name, *_pooled(each)] for name, each in tallies.items()], note
+    )
+
+
+def _pooled(tallies: Sequence[tuple[Metrics, float]]) -> list[str]:
+    samples, trimmed = (sum(tally[key] for tally, _ in tallies) for key in ("samples", "trimmed"))
+    kept = [
+        (
+            tally["samples"] - tally["trimmed"],
+            sign * tally["mean_innovation"],
+            tally["nis_untrimmed"],
+        )
+        for tally, sign in tallies
+        if None not in (tally["mean_innovation"], tally["nis_untrimmed"])
+    ]
+    mean = nis = None
+    if kept:
+        _, mean, nis = np.average(kept, axis=0, weights=[count for count, _, _ in kept])
+    return [str(samples), f"{trimmed / samples:.1%}", number(mean, "+.3g"), number(nis)]
 
 
 def _channel_charts(trace: Trace) -> Iterator[Chart]:
     tracker = trace.estimator.tracker
     is_vehicle = isinstance(tracker.model, Vehicle)
-    heard = [
-        (name, _UNITS[channel.kind] if is_vehicle else "", readings)
+    units = {
+        name: ("rad" if channel.measurement.is_angle else "m") if is_vehicle else ""
         for channel in tracker.channels
-        for name in (member_name(channel, member) for member in range(tracker.observer.members))
-        if (readings := trace.channel(name)) is not None
-    ]
+        for member in range(tracker.observer.members)
+        for name, _ in trace.subjects[member_name(channel, member)]
+    }
+    heard = [(name, readings) for name in units if (readings := trace.channel(name)) is not None]
     if len(heard) > _MOST_CHARTS:
-        heard = sorted(heard, key=lambda each: -each[2].trimmed.sum())[:_MOST_CHARTS]
-    for name, unit, readings in heard:
-        yield _channel_chart(name, unit, readings, float(trace.column("times")[-1]))
+        heard = sorted(heard, key=lambda each: -each[1].trimmed.sum())[:_MOST_CHARTS]
+    for name, readings in heard:
+        yield _channel_chart(name, units[name], readings, float(trace.column("times")[-1]))
 
 
 def _channel_chart(name: str, unit: str, readings: ChannelTrace, end: float) -> Chart:

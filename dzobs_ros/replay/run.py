@@ -3,7 +3,7 @@
 import gc
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -24,6 +24,7 @@ from dzobs_ros.estimator.event_log import record_events
 from dzobs_ros.files import staging
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.replay.chunks import Chunker, Sink
+from dzobs_ros.replay.geojson import GeoJsonSink
 from dzobs_ros.replay.metrics import Scorer
 from dzobs_ros.replay.outputs import BagSink, CsvSink, TumSink
 from dzobs_ros.replay.trace import Trace
@@ -140,6 +141,9 @@ def replay(
         if isinstance(model, Vehicle):
             true_poses = (truth, create("matched_truth.tum")) if truth else None
             sinks.append(TumSink(create("estimate.tum"), model, true_poses))
+            if estimator.earth:
+                path = GeoJsonSink(create("estimate.geojson"), model, estimator.earth)
+                sinks.append(files.enter_context(closing(path)))
         if outputs.bag:
             sinks.append(BagSink(files.enter_context(new_bag(outputs.bag)), estimator))
         runs = [(estimator, [*sinks, trace] if outputs.report else sinks)]

@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dzobs_ros.estimator.estimator import Estimator
+from dzobs_ros.models.base import Vehicle
 from dzobs_ros.numerics import Array
 from dzobs_ros.redesign.base import DEAD_ZONE, STUBBORN
 from dzobs_ros.replay.chunks import Chunk
 from dzobs_ros.replay.metrics import distances
-from dzobs_ros.replay.truth import Truth
+from dzobs_ros.replay.subjects import subjects_of
+from dzobs_ros.replay.truth import ANGLES, Truth
 
 
 class ChannelTrace(NamedTuple):
@@ -29,6 +31,9 @@ class Trace:
         self.estimator = estimator
         self.truth = truth
         self._keeps_channels = channels
+        self.subjects, model = subjects_of(estimator.tracker), estimator.tracker.model
+        tilts = isinstance(model, Vehicle) and model.tilts
+        self._angles = [model.states.index(name) for name in ANGLES] if tilts else []
         self._parts: defaultdict[str, list[Array]] = defaultdict(list)
         self._channels: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
         self.adapted_names: list[str] = []
@@ -46,21 +51,29 @@ class Trace:
         self._parts["adapted"].append(
             np.array([list(each.adapted.values()) for each in chunk.estimates])
         )
+        if self._angles and chunk.covariances is not None:
+            variances = chunk.covariances[:, self._angles, self._angles]
+            self._parts["attitude deviations"].append(np.sqrt(np.abs(variances)))
         if self.truth:
             true = self.truth.at(chunk.times, chunk.run)
             columns = [self.estimator.state_names.index(name) for name in self.truth.names]
             differences = self.truth.differences(chunk.states[:, columns], true)
             self._parts["true"].append(true)
             self._parts["errors"].append(distances(self.truth, differences))
+            self._parts["attitude errors"].append(differences[:, self.truth.attitude])
         if not self._keeps_channels:
             return
         for time, estimate in zip(times.tolist(), chunk.estimates, strict=True):
             for each in estimate.innovations:
-                levels = (each.levels.get(role, np.nan) for role in (STUBBORN, DEAD_ZONE))
-                self._channels[each.name].extend((time, each.raw, *levels, float(each.trimmed)))
+                levels = [each.levels.get(role, np.nan) for role in (STUBBORN, DEAD_ZONE)]
+                for name, sign in self.subjects[each.name]:
+                    self._channels[name].extend(
+                        (time, sign * each.raw, *levels, float(each.trimmed))
+                    )
 
     def column(self, name: str) -> Array:
-        """One of times, states, adapted, and with truth: true, errors."""
+        """One of times, states, adapted, attitude deviations; and with truth: true, errors,
+        attitude errors."""
         return np.concatenate(self._parts[name])
 
     def state(self, name: str) -> Array:

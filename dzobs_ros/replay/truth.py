@@ -4,6 +4,7 @@ import math
 import re
 from array import array
 from collections.abc import Callable, Iterator, Sequence
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,12 @@ from transforms3d.euler import quat2euler
 
 from dzobs_ros.bags.reader import Bag
 from dzobs_ros.errors import InputError
+from dzobs_ros.estimator.reading.earth import Earth, is_on_earth
 from dzobs_ros.estimator.reading.fields import MISSING, FieldPath
 from dzobs_ros.files import encoding_of
 from dzobs_ros.models.base import Model, Vehicle
 from dzobs_ros.numerics import Array, wrap
+from dzobs_ros.replay import attitudes
 
 # Where the position and the orientation are, in the usual types.
 _POSE_PATHS = (
@@ -29,6 +32,9 @@ _POSE_PATHS = (
 )
 # A step back in time of this many seconds is a new pass: a loop, or a simulator's reset.
 NEW_PASS = 1.0
+ANGLES = ("roll", "pitch", "yaw")
+_NO_ANGLES = (math.nan,) * 3
+_NO_FIX = -1  # NavSatStatus
 Row = Sequence[float]
 
 
@@ -38,6 +44,9 @@ class Truth:
     def __init__(self, names: Sequence[str], scored: Sequence[str], rows: Array) -> None:
         self.names = tuple(names)
         self.scored = tuple(scored)
+        # The places of a whole attitude among the names. A plant's angles are plain states.
+        is_whole = set(ANGLES) <= set(names) - set(scored)
+        self.attitude = [self.names.index(name) for name in ANGLES] if is_whole else []
         starts = np.flatnonzero(np.diff(rows[:, 0]) < -NEW_PASS) + 1
         parts = np.split(rows, starts)
         # Rows in no order at all are one pass, shuffled.
@@ -58,16 +67,25 @@ class Truth:
         columns, longest_gap = self.passes[min(run, len(self.passes) - 1)]
         known = columns[0]
         values = np.array([np.interp(times, known, column) for column in columns[1:]]).T
-        before = known[np.maximum(np.searchsorted(known, times + 1e-6, side="right") - 1, 0)]
-        after = known[np.minimum(np.searchsorted(known, times - 1e-6), len(known) - 1)]
+        earlier = np.maximum(np.searchsorted(known, times + 1e-6, side="right") - 1, 0)
+        later = np.minimum(np.searchsorted(known, times - 1e-6), len(known) - 1)
+        before, after = known[earlier], known[later]
+        if self.attitude and len(times):
+            start, end = (columns[1:, rows][self.attitude].T for rows in (earlier, later))
+            shares = np.clip((times - before) / np.maximum(after - before, 1e-9), 0.0, 1.0)
+            values[:, self.attitude] = attitudes.between(start, end, shares)
         outside = (times < known[0] - 1e-6) | (times > known[-1] + 1e-6)
         values[outside | (after - before > longest_gap)] = np.nan
         return values
 
     def differences(self, estimated: Array, true: Array) -> Array:
-        """Estimate minus truth, with `names` along the second axis."""
+        """Estimate minus truth, with `names` along the second axis. For a whole attitude it is
+        the turn about the world's axes, in which its covariance is given too."""
         difference = estimated - true
-        if "yaw" in self.names:
+        if self.attitude:
+            angles = self.attitude
+            difference[:, angles] = attitudes.turns(true[:, angles], estimated[:, angles])
+        elif "yaw" in self.names:
             difference[:, self.names.index("yaw")] = wrap(difference[:, self.names.index("yaw")])
         return difference
 
@@ -76,35 +94,35 @@ class Truth:
         return float(times[0]), float(times[-1])
 
 
-def load_truth(source: str, bag: Bag, model: Model, offset: float = 0.0) -> Truth:
-    """`source` is a topic of the bag, or else a file. `offset` is added to its stamps."""
+def load_truth(
+    source: str, bag: Bag, model: Model, offset: float = 0.0, earth: Earth | None = None
+) -> Truth:
+    """`source` is a topic of the bag, or else a file. `offset` is added to its stamps.
+    `earth` is the run's, and places a truth that has a latitude and a longitude."""
     if not math.isfinite(offset):
         raise InputError("--truth-offset: must be a finite number of seconds")
     topic = bag.find(source)
     if topic is None and not Path(source).is_file():
         raise InputError(f"--truth: {source} is no file, and no topic of the bag{bag.listing()}")
     if isinstance(model, Vehicle):
-        names: Sequence[str] = ("x", "y", "z", "yaw")
-        rows = _poses_in_topic(bag, topic) if topic else _poses_in_file(Path(source))
+        names: Sequence[str] = ("x", "y", "z", *ANGLES)
+        rows = _poses_in_topic(bag, topic, earth) if topic else _poses_in_file(Path(source))
     elif topic:
         names, rows = model.states, _states_in_topic(bag, topic, model.states)
     else:
         raise InputError("--truth: this model has no pose; give a JointState topic with its states")
-    flat = array("d")
+    is_wanted = [True, *(name in model.states for name in names)]
+    flat, names = array("d"), list(compress(names, is_wanted[1:]))
     for row in rows:
-        flat.extend(row)
+        flat.extend(compress(row, is_wanted))
     table = np.frombuffer(flat).reshape(-1, 1 + len(names))
-    given = [
-        name
-        for i, name in enumerate(names, 1)
-        if name in model.states and np.isfinite(table[:, i]).any()
-    ]
+    given = [name for i, name in enumerate(names, 1) if np.isfinite(table[:, i]).any()]
     table = table[:, [0, *(1 + names.index(name) for name in given)]]
     table = table[(np.abs(table) < 1e15).all(axis=1)]
     if not given or not len(table):
         raise InputError(f"--truth: {source} gives none of the states {', '.join(model.states)}")
     table[:, 0] += offset
-    scored = [name for name in given if name != "yaw" or not isinstance(model, Vehicle)]
+    scored = [name for name in given if name not in ANGLES or not isinstance(model, Vehicle)]
     return Truth(given, scored, table)
 
 
@@ -126,10 +144,10 @@ def _timed(bag: Bag, topic: str) -> Iterator[tuple[float, Any]]:
             yield _seconds(message, arrival, is_stamped), message
 
 
-def _yaw(w: float, x: float, y: float, z: float) -> float:
+def _angles(w: float, x: float, y: float, z: float) -> Row:
     if x == 0.0 and y == 0.0:  # the usual case, and much faster
-        return 2.0 * math.atan2(z, w) if w or z else math.nan
-    return float(quat2euler((w, x, y, z))[2]) if math.isfinite(w + x + y + z) else math.nan
+        return (0.0, 0.0, 2.0 * math.atan2(z, w)) if w or z else _NO_ANGLES
+    return tuple(quat2euler((w, x, y, z))) if math.isfinite(w + x + y + z) else _NO_ANGLES
 
 
 def _pose_getters(message: Any) -> tuple[Callable[[Any], Any], Callable[[Any], Any] | None] | None:
@@ -143,18 +161,36 @@ def _pose_getters(message: Any) -> tuple[Callable[[Any], Any], Callable[[Any], A
     return None
 
 
-def _poses_in_topic(bag: Bag, topic: str) -> Iterator[Row]:
+def _fixes_in_topic(bag: Bag, topic: str, earth: Earth | None) -> Iterator[Row]:
+    if earth is None or earth.datum is None:
+        raise InputError(
+            f"--truth: {topic} has latitudes and longitudes, but the world has no place on the "
+            "earth. That takes `datum`, or a `gnss` sensor with a usable fix"
+        )
+    earth = Earth(earth.datum)  # the run's must not hear these altitudes
+    for time, fix in _timed(bag, topic):
+        has_fix = getattr(getattr(fix, "status", None), "status", None) != _NO_FIX
+        if has_fix and is_on_earth(fix.latitude, fix.longitude) and (fix.latitude or fix.longitude):
+            altitude = getattr(fix, "altitude", math.nan)
+            x, y, z = earth.to_world(fix.latitude, fix.longitude, altitude)
+            yield time, x, y, z if math.isfinite(altitude) else math.nan, *_NO_ANGLES
+
+
+def _poses_in_topic(bag: Bag, topic: str, earth: Earth | None) -> Iterator[Row]:
     getters = None
     for time, message in _timed(bag, topic):
+        if hasattr(message, "latitude") and hasattr(message, "longitude"):
+            yield from _fixes_in_topic(bag, topic, earth)
+            return
         getters = getters or _pose_getters(message)
         if getters is None:
             raise InputError(
                 f"--truth: {topic} is a {bag.types[topic]}, which has no position that we know. "
-                "Use an Odometry, a pose, a point or a transform"
+                "Use an Odometry, a pose, a point, a transform or a NavSatFix"
             )
         point, turn = getters[0](message), getters[1] and getters[1](message)
-        yaw = _yaw(turn.w, turn.x, turn.y, turn.z) if turn else math.nan
-        yield time, point.x, point.y, getattr(point, "z", math.nan), yaw
+        angles = _angles(turn.w, turn.x, turn.y, turn.z) if turn else _NO_ANGLES
+        yield time, point.x, point.y, getattr(point, "z", math.nan), *angles
 
 
 def _states_in_topic(bag: Bag, topic: str, states: Sequence[str]) -> Iterator[Row]:
@@ -203,4 +239,4 @@ def _tum_row(text: str, place: str) -> Row:
         )
     if abs(time) > 1e11:
         raise InputError(f"{place}: the time {time:g} is not in seconds")
-    return time, x, y, z, _yaw(qw, qx, qy, qz)
+    return time, x, y, z, *_angles(qw, qx, qy, qz)

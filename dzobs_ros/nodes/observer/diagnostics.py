@@ -1,4 +1,4 @@
-"""`/diagnostics`: one status for the estimate, and one for each sensor and the input."""
+"""`/diagnostics`: one status for the estimate, and one for each sensor, the input and the IMU."""
 
 import time
 from collections import Counter, defaultdict
@@ -12,7 +12,7 @@ from dzobs_ros.diagnosis.symptoms import symptoms
 from dzobs_ros.diagnosis.tally import Tally
 from dzobs_ros.estimator.counters import REASONS, ROUTINE
 from dzobs_ros.estimator.estimator import Estimate, Estimator
-from dzobs_ros.estimator.reading.sources import INPUT, Sensor, Source
+from dzobs_ros.estimator.reading.sources import Sensor, Source
 from dzobs_ros.nodes.entities import Entities
 from dzobs_ros.nodes.messages import set_stamp
 from dzobs_ros.nodes.observer.subscription import Subscription
@@ -22,13 +22,6 @@ _LONG_DELAY = 0.5  # s
 _JUDGED_BY = 100  # of each channel's latest readings
 _FORGOTTEN = 60  # reports without a problem, before its return is logged again
 _LINGER = 5  # reports for which a skipped or lost sample keeps up the warning
-
-
-def settings_of(source: Source, parameters: Values) -> Values:
-    values: Values = (
-        parameters[INPUT] if source.name == INPUT else parameters["sensors"][source.name]
-    )
-    return values
 
 
 def _describe_silence(subscription: Subscription, beat: Beat) -> str:
@@ -122,7 +115,7 @@ class Diagnostics:
             "age": f"{min(beats[topic].age for topic in source.topics):.3f}",
             "messages": counters.messages[source.name],
         }
-        timeout = settings_of(source, self._estimator.parameters)["timeout"]
+        timeout = source.values["timeout"]
         problems = {
             f"stale {each.topic}": _describe_silence(each, beats[each.topic])
             for each in subscriptions
@@ -137,8 +130,10 @@ class Diagnostics:
         if "lost" in recent:
             recent.remove("lost")
             problems["lost"] = f"{counts['lost']} messages lost, in transport or to a full queue"
-        skipping = [f"skipping samples: {', '.join(recent)}"] if recent else []
-        return self._status(source.name, problems, {**values, **counts}, skipping)
+        logged = [f"skipping samples: {', '.join(recent)}"] if recent else []
+        if source.name in counters.notices:  # such as an IMU that shakes
+            logged.append(counters.notices[source.name])
+        return self._status(source.name, problems, {**values, **counts}, logged)
 
     def _recent(self, source: str, counts: Counter[str]) -> list[str]:
         grown = self._grown[source]

@@ -24,12 +24,15 @@ class Markers:
     def publish(self, tally: Tally) -> None:
         if not self._publisher.get_subscription_count():
             return
-        channels: defaultdict[str | None, list[Channel]] = defaultdict(list)
+        # An anchor's pairs count as one, or each partner of a faulty anchor would be red too.
+        groups: defaultdict[str, dict[str, list[Channel]]] = defaultdict(dict)
         for channel in tally.tracker.channels:
-            channels[channel.anchor].append(channel)
+            key = channel.name if channel.reference is None else channel.sensor
+            for anchor in channel.anchors:
+                groups[anchor].setdefault(key, []).append(channel)
         markers = []
         for index, (name, place) in enumerate(self._anchors.items()):
-            shares = [tally.share_trimmed([channel]) for channel in channels[name]]
+            shares = [tally.share_trimmed(channels) for channels in groups[name].values()]
             worst = max((share for share in shares if share is not None), default=None)
             x, y, z = [*place, self._height][:3]
             ball = self._marker("anchors", index, Marker.SPHERE, (x, y, z))

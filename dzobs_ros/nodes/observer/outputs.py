@@ -10,6 +10,7 @@ from dzobs_ros.estimator.estimator import Estimate, Estimator
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.nodes.entities import Entities
 from dzobs_ros.nodes.messages import set_stamp
+from dzobs_ros.nodes.observer.fixes import Fixes
 from dzobs_ros.nodes.observer.poses import OdometryWriter
 from dzobs_ros.nodes.observer.stamps import RisingStamps
 from dzobs_ros.redesign.base import DEAD_ZONE, STUBBORN
@@ -47,9 +48,12 @@ class Outputs:
         self.stamps = RisingStamps(estimator.parameters["time"]["history"])
         self._may_repeat = not estimator.parameters["output"]["increasing_stamps"]
         self._odometry: tuple[Any, OdometryWriter] | None = None
+        self.fixes: Fixes | None = None
         if isinstance(model, Vehicle):
             publisher = entities.publisher(Odometry, "~/odometry", _DEPTH)
             self._odometry = publisher, OdometryWriter(model, world, body)
+            if estimator.earth:
+                self.fixes = Fixes(entities, model, estimator.earth, (world, body), _DEPTH)
         self._state = _NamedNumbers(entities, "~/state", world if self._odometry else "")
         self._innovation = _NamedNumbers(entities, "~/innovation")
         self._adapted = _NamedNumbers(entities, "~/adapted")
@@ -70,6 +74,8 @@ class Outputs:
             publisher, writer = self._odometry
             if publisher.get_subscription_count():
                 publisher.publish(writer.write(estimate))
+            if self.fixes:
+                self.fixes.publish(estimate)
         if self._state.is_heard:
             self._state.publish(estimate.stamp, self._names, position=estimate.state.tolist())
 

@@ -9,11 +9,11 @@ from std_srvs.srv import Trigger
 
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.estimator import Estimate, Estimator
-from dzobs_ros.estimator.reading.sources import Sensor, Source
+from dzobs_ros.estimator.reading.sources import IMU, Source
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.nodes.entities import Entities
 from dzobs_ros.nodes.messages import fields_of, message_class
-from dzobs_ros.nodes.observer.diagnostics import Diagnostics, settings_of
+from dzobs_ros.nodes.observer.diagnostics import Diagnostics
 from dzobs_ros.nodes.observer.inbox import Inbox
 from dzobs_ros.nodes.observer.markers import Markers
 from dzobs_ros.nodes.observer.outputs import Outputs
@@ -60,7 +60,7 @@ class Pipeline:
             Markers(entities, estimator, self._world) if "anchors" in parameters else None
         )
         self._inbox = Inbox(entities, self._subscribe(entities), self._deliver)
-        self._mounts = listen_for_mounts(entities, parameters, self._remount)
+        self._mounts = listen_for_mounts(entities, estimator, self._remount)
         self._diagnostics = Diagnostics(entities, estimator, self._inbox.subscriptions)
         entities.service(Trigger, "~/reset", self._reset)
         if isinstance(model, Vehicle):
@@ -78,7 +78,7 @@ class Pipeline:
             except InputError as error:
                 raise InputError(f"{source.setting}.type: {error}") from None
             source.check_type(fields_of)
-            qos = settings_of(source, self.parameters)["qos"]
+            qos = source.values["qos"]
             for topic in source.topics:
                 self._readers.setdefault(topic, []).append(source)
                 if topic not in subscriptions:
@@ -97,6 +97,7 @@ class Pipeline:
         self._inbox.discard()
         self._diagnostics.listen(self._now())
         self.is_active = True
+        self._announce_datum()
 
     def deactivate(self) -> None:
         self.is_active = False
@@ -111,10 +112,19 @@ class Pipeline:
             self._forget()
 
     def _remount(self) -> None:
+        estimator, before = self.estimator, self.estimator.parameters.get(IMU)
         try:
             self.retune(self.parameters)
         except InputError as error:  # such as a list of levels that no longer fits the channels
-            self.estimator.counters.notice("mounts", f"the mounts cannot be used: {error}")
+            estimator.counters.notice("mounts", f"the mounts cannot be used: {error}")
+        if estimator.parameters.get(IMU) != before and estimator.predict(self._now()):
+            # The attitude and the biases so far were those of an IMU that sat otherwise.
+            estimator.reset()
+            estimator.counters.restart("the IMU's mount has changed")
+
+    def _announce_datum(self) -> None:
+        if self._outputs.fixes:
+            self._outputs.fixes.announce_datum()
 
     def _now(self) -> int:
         if self._is_simulated:
@@ -141,8 +151,7 @@ class Pipeline:
                 self.estimator.counters.skip(source.name, "unreadable", subscription.name)
             return
         for source in readers:
-            if isinstance(source, Sensor):
-                self._mounts.note_frame(source, subscription.topic, message)
+            self._mounts.note_frame(source, subscription.topic, message)
         self._publish(self.estimator.process(subscription.topic, message, arrival))
 
     def _publish(self, estimates: list[Estimate]) -> None:
@@ -171,6 +180,7 @@ class Pipeline:
         self._inbox.adapt(thoroughly=is_due)
         if self.is_active:
             self._publish(self.estimator.poll(self._now()))
+            self._announce_datum()
             if is_due:
                 self._report()
 

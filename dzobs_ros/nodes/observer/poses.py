@@ -1,11 +1,11 @@
 """Between a vehicle's state and ROS's poses, twists and 6x6 covariances."""
 
-import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from nav_msgs.msg import Odometry
-from transforms3d.euler import quat2euler
+from transforms3d.euler import euler2quat, quat2euler
 
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.estimator import Estimate
@@ -13,6 +13,12 @@ from dzobs_ros.estimator.odometry import OdometryConverter, pose_jacobian
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.nodes.messages import set_stamp
 from dzobs_ros.numerics import Array
+
+
+def set_pose(position: Any, orientation: Any, pose: Sequence[float]) -> None:
+    """Fill a point or a vector, and a quaternion, from x, y, z, roll, pitch and yaw."""
+    position.x, position.y, position.z = map(float, pose[:3])
+    orientation.w, orientation.x, orientation.y, orientation.z = euler2quat(*pose[3:]).tolist()
 
 
 class OdometryWriter:
@@ -27,14 +33,9 @@ class OdometryWriter:
         message, odometry = self._message, self._converter.convert(estimate)
         set_stamp(message.header.stamp, estimate.stamp)
         pose, twist = message.pose, message.twist
-        position, orientation, linear = (
-            pose.pose.position,
-            pose.pose.orientation,
-            twist.twist.linear,
-        )
-        position.x, position.y, position.z, yaw = map(float, odometry.pose)
-        orientation.z, orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
-        linear.x, linear.y, linear.z, twist.twist.angular.z = map(float, odometry.twist)
+        set_pose(pose.pose.position, pose.pose.orientation, odometry.pose)
+        linear, angular = twist.twist.linear, twist.twist.angular
+        linear.x, linear.y, linear.z, angular.x, angular.y, angular.z = map(float, odometry.twist)
         pose.covariance[:] = odometry.pose_covariance
         twist.covariance[:] = odometry.twist_covariance
         return message
@@ -48,7 +49,7 @@ def state_at(vehicle: Vehicle, pose: Any) -> tuple[Array, Array]:
     if not (np.all(np.abs(numbers) < 1e15) and np.all(np.abs(given) < 1e30)):
         raise InputError("the pose or its covariance is not finite")
     jacobian = pose_jacobian(vehicle)
-    state = jacobian.T @ [*numbers[:3], 0.0, 0.0, quat2euler(numbers[3:])[2]]
+    state = jacobian.T @ [*numbers[:3], *quat2euler(numbers[3:])]
     covariance = jacobian.T @ (given + given.T) @ jacobian / 2
     # Velocities, and whatever the sender left at zero, are unknown rather than exact.
     covariance += np.diag(np.diag(covariance) == 0.0) * vehicle.unknown_std**2

@@ -2,22 +2,25 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import TransformStamped
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from transforms3d.euler import euler2mat, euler2quat, mat2euler
+from transforms3d.euler import euler2mat, mat2euler
 
 from dzobs_ros.errors import InputError
-from dzobs_ros.estimator.estimator import Estimate
+from dzobs_ros.estimator.estimator import Estimate, Estimator
+from dzobs_ros.estimator.odometry import full_pose
 from dzobs_ros.estimator.reading.frame_tree import FrameTree
 from dzobs_ros.estimator.reading.mounts import Mounts, static_topics
-from dzobs_ros.models.base import Model, Pose, Vehicle
+from dzobs_ros.estimator.reading.sources import INPUT
+from dzobs_ros.models.base import Model, Vehicle
 from dzobs_ros.nodes.entities import Entities
 from dzobs_ros.nodes.messages import message_class, set_stamp
+from dzobs_ros.nodes.observer.poses import set_pose
 from dzobs_ros.nodes.observer.stamps import RisingStamps
 from dzobs_ros.settings import Values
 
@@ -48,17 +51,18 @@ def listen(entities: Entities, topic: str, take: Callable[[Any], None]) -> None:
 
 
 def listen_for_mounts(
-    entities: Entities, parameters: Values, changed: Callable[[], None]
+    entities: Entities, estimator: Estimator, changed: Callable[[], None]
 ) -> Mounts:
     def found(text: str) -> None:
         entities.node.get_logger().info(text)
         changed()
 
-    mounts = Mounts(parameters, found)
-    needed_by = next((f"sensors.{name}.frame" for name in mounts.named), None)
+    mounts = Mounts(estimator.parameters, found)
+    sources = [each for each in estimator.sources if each.name != INPUT]
+    needed_by = next((f"{s.setting}.frame" for s in sources if s.name in mounts.named), None)
     if mounts.needs_transforms and tf_message(needed_by):
-        resolve, sensors = entities.node.resolve_topic_name, parameters["sensors"].values()
-        for topic in static_topics([resolve(name) for name in each["topics"]] for each in sensors):
+        resolve = entities.node.resolve_topic_name
+        for topic in static_topics([resolve(name) for name in each.topics] for each in sources):
             listen(entities, topic, partial(mounts.hear_static, topic))
     return mounts
 
@@ -76,7 +80,7 @@ class Broadcaster:
         self.stamps = RisingStamps(parameters["time"]["history"])
 
     def take(self, estimate: Estimate) -> None:
-        self._send("body", estimate.stamp, self._vehicle.pose(estimate.state))
+        self._send("body", estimate.stamp, full_pose(self._vehicle, estimate.state))
 
     def forget(self) -> None:
         self.stamps.restart()
@@ -84,15 +88,13 @@ class Broadcaster:
     def problems(self) -> dict[str, str]:
         return {}
 
-    def _send(self, child: str, stamp: int, pose: Pose) -> None:
+    def _send(self, child: str, stamp: int, pose: Sequence[float]) -> None:
         if not self.stamps.admits(stamp):  # tf2 would warn of it in every listener
             return
         link = TransformStamped(child_frame_id=self._frames[child])
         link.header.frame_id = self._frames["world"]
         set_stamp(link.header.stamp, stamp)
-        shift, turn = link.transform.translation, link.transform.rotation
-        shift.x, shift.y, shift.z, yaw = map(float, pose)
-        turn.w, turn.x, turn.y, turn.z = map(float, euler2quat(0.0, 0.0, yaw))
+        set_pose(link.transform.translation, link.transform.rotation, pose)
         self._publisher.publish(self._kind(transforms=[link]))
 
 
@@ -107,14 +109,14 @@ class OdomBroadcaster(Broadcaster):
         self._postdate = round(parameters["tf"]["postdate"] * 1e9)
         self._tree = FrameTree()
         # Estimates that are newer than the odometry's latest transform.
-        self._waiting: deque[tuple[int, Pose]] = deque(maxlen=_MOST_WAITING)
+        self._waiting: deque[tuple[int, Sequence[float]]] = deque(maxlen=_MOST_WAITING)
         self._unmatched_for: int | None = None  # reports since an estimate went unpublished
         listen(entities, "/tf_static", partial(self._hear, static=True))
         listen(entities, "/tf", partial(self._hear, static=False))
 
     def take(self, estimate: Estimate) -> None:
         self._unmatched_for = self._unmatched_for or 0
-        self._waiting.append((estimate.stamp, self._vehicle.pose(estimate.state)))
+        self._waiting.append((estimate.stamp, full_pose(self._vehicle, estimate.state)))
         self._match()
 
     def forget(self) -> None:
@@ -147,13 +149,16 @@ class OdomBroadcaster(Broadcaster):
             ready = waiting.popleft()
         if ready is None or ready[0] < first:
             return
-        stamp, (*position, yaw) = ready
+        stamp, pose = ready
         body = chain.at(stamp)
-        # Without a heading of our own, the odometry's stands.
-        turn = yaw - mat2euler(body)[2] if self._vehicle.has_heading else 0.0
-        x, y, z = np.array(position) - euler2mat(0.0, 0.0, turn) @ body[:3, 3]
+        # What we do not estimate of the attitude stands as the odometry has it.
+        if self._vehicle.tilts:
+            turn = mat2euler(euler2mat(*pose[3:]) @ body[:3, :3].T)
+        else:
+            turn = 0.0, 0.0, pose[5] - mat2euler(body)[2] if self._vehicle.has_heading else 0.0
+        shift = np.array(pose[:3]) - euler2mat(*turn) @ body[:3, 3]
         self._unmatched_for = None
-        self._send("odom", stamp + self._postdate, (x, y, z, turn))
+        self._send("odom", stamp + self._postdate, (*shift, *turn))
 
 
 BROADCASTERS = {"world_to_body": Broadcaster, "world_to_odom": OdomBroadcaster}

@@ -1,11 +1,10 @@
 """What a user measures on a bag is what the robot does."""
 
-import csv
 import math
 
 import numpy as np
 import pytest
-from ros_support import await_count, collect, header, seconds
+from ros_support import await_count, collect, header, replayed, seconds
 
 from dzobs_ros.nodes.messages import make_message, message_class
 from dzobs_ros.parameters import render_parameters
@@ -56,18 +55,6 @@ CASES = {
     "linear plant": lambda: plant(OSCILLATOR, {"type": "luenberger", "L": [1.0, 1.0]}, "dead_zone"),
     "adapted gain": lambda: plant({"type": "van_der_pol"}, ADAPTIVE, "stubborn"),
 }
-
-
-def replayed(folder, file, messages):
-    pytest.importorskip("rosbags", reason="the replay needs rosbags")
-    from dzobs_ros.bags.writer import write_bag
-    from dzobs_ros.cli.main import main
-
-    write_bag(folder / "bag", messages)
-    command = ["replay", folder / "bag", "--params", file, "--out", folder, "--no-report"]
-    assert main(list(map(str, command))) == 0
-    with (folder / "estimate.csv").open() as table:
-        return [{key: float(text) for key, text in row.items()} for row in csv.DictReader(table)]
 
 
 @pytest.mark.parametrize("case", CASES)

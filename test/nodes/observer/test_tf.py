@@ -7,12 +7,16 @@ from ros_interfaces import HAS_OWN_TF
 from ros_support import (
     DIAGNOSTICS,
     RANGE,
+    TF,
     assert_same_states,
     await_count,
+    await_static,
     await_status,
     collect,
     header,
+    link,
     offline,
+    publish_static,
     ranges,
     seconds,
     send,
@@ -20,34 +24,10 @@ from ros_support import (
     ticks,
     uwb_parameters,
 )
-from transforms3d.euler import euler2quat
 
 from dzobs_ros.nodes.messages import make_message, message_class
 
-TF = "tf2_msgs/msg/TFMessage"
 UNICYCLE = {"model": {"type": "unicycle"}, "initial": {"state": [3.0, 4.0, 0.7], "std": 0.1}}
-
-
-def link(parent, child, time, place, angles=(0.0, 0.0, 0.0)):
-    transform = {
-        "translation": dict(zip("xyz", place, strict=True)),
-        "rotation": dict(zip("wxyz", euler2quat(*angles), strict=True)),
-    }
-    return {"header": header(time, parent), "child_frame_id": child, "transform": transform}
-
-
-def publish_static(ros, *links):
-    from rclpy.qos import DurabilityPolicy, QoSProfile
-
-    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-    publisher = ros.publisher(message_class(TF), "/tf_static", latched, wait=False)
-    publisher.publish(make_message(TF, {"transforms": links}))
-    return publisher
-
-
-def await_static(ros, publisher, listeners):
-    ros.wait(lambda: publisher.get_subscription_count() >= listeners, "listeners to /tf_static")
-    publisher.wait_for_all_acked()
 
 
 def planar(transform):
