@@ -5,11 +5,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from dzobs_ros.bags.reader import Bag
+from dzobs_ros.diagnosis.imu_settings import Series
 from dzobs_ros.drafting import names
 from dzobs_ros.drafting.fixes import find_positions
 from dzobs_ros.drafting.frames import Frames
+from dzobs_ros.drafting.imus import IMU_TYPE, Imu, Verdict, nearest_first
 from dzobs_ros.drafting.inputs import Twists, choose_input, find_twists
-from dzobs_ros.drafting.model import free_model, wheeled_model
+from dzobs_ros.drafting.model import free_model, inertial_model, wheeled_model
+from dzobs_ros.drafting.receivers import find_receiver
 from dzobs_ros.drafting.sample import Sample
 from dzobs_ros.drafting.section import Section
 from dzobs_ros.drafting.sensors import AnchorSensor, sensors_of
@@ -21,7 +24,7 @@ from dzobs_ros.parameters.checking import BLANK
 
 # Their ranges and points are of no anchor, or they are too bulky to sample.
 _IGNORED = re.compile(
-    r"sensor_msgs/msg/(?!Range$|JointState$)|nav_msgs/msg/(?!Odometry$)|"
+    r"sensor_msgs/msg/(?!Range$|JointState$|NavSatFix$|Imu$)|nav_msgs/msg/(?!Odometry$)|"
     r"(tf2|rcl|rosgraph|diagnostic|visualization|gazebo|nav2)_\w+/|.*/(srv|action)/"
 )
 _ENOUGH_FOR_3D = 5  # anchors: three to fix a point, and two to outvote a wrong one
@@ -35,9 +38,16 @@ class Draft:
         self._samples = {sample.topic: sample for sample in self._readable()}
         self._frames = Frames(bag)
         measured = [each for each in self._samples.values() if not names.TRUTH.fits(each.topic)]
+        self._imus = [Imu(each, self._frames) for each in measured if each.type == IMU_TYPE]
+        receivers = filter(None, map(find_receiver, measured))
+        self._receivers = sorted(receivers, key=lambda each: each.merit, reverse=True)
+        taken = {each.topic for each in self._receivers}
+        self.uses |= dict.fromkeys(taken, "could be a gnss sensor")
+        taken |= {each.sample.topic for each in self._imus}
+        measured = [each for each in measured if each.topic not in taken]
         sightings = list(filter(None, map(find_sightings, measured)))
         self._anchored = list(sensors_of(sightings, self._frames))
-        taken = {each.topic for each in sightings}
+        taken |= {each.topic for each in sightings}
         rest = [each for each in self._samples.values() if each.topic not in taken]
         self._positions = list(filter(None, map(find_positions, rest)))
         self._twists = list(filter(None, map(find_twists, measured)))
@@ -52,7 +62,7 @@ class Draft:
 
     @property
     def has_sensor(self) -> bool:
-        return bool(self._anchored or self._fixes)
+        return bool(self._sensor_topic)
 
     def _readable(self) -> list[Sample]:
         samples = []
@@ -69,19 +79,22 @@ class Draft:
 
     def _drafted(self) -> Section:
         why_flying, places = self._sign_of_flight(), self._places()
-        twists = None if why_flying else self._input()
-        sensors = self._sensors(has_heading=twists is not None)
+        twists, gyro = (None, None) if why_flying else self._drive()
+        sensors = self._sensors(twists)
         file = Section({"format_version": 1})
         frames = {"world": self._frames.world, "body": self._frames.body}
         file.set("frames", frames, "The frame of the anchors, and the frame to track.")
         why_3d = "" if twists else self._why_3d(why_flying, places)
         if twists:
-            file.add("model", wheeled_model(twists))
+            file.add("model", wheeled_model(twists, has_gyro=gyro is not None))
             source = twists.section()
             add_stamp(source, twists.table.sample, is_alone=False)
             file.add("input", source)
+            if gyro:
+                gyro.note("", "Gives the yaw rate. Its bias is learnt.")
+                file.add("imu", gyro)
         else:
-            file.add("model", free_model(why_3d, places, bool(self._anchored)))
+            file.extend(self._free_body(why_3d, places, sensors))
         file.set("observer", {"type": "ekf"})
         comment = "stubborn is against outliers; `dzobs compare` tries the others."
         file.set("redesign", {"type": "stubborn"}, comment)
@@ -93,16 +106,62 @@ class Draft:
         file.add("sensors", sensors)
         return file
 
-    def _input(self) -> Twists | None:
+    @property
+    def _sensor_topic(self) -> str:
+        topics = [each.topics[0] for each in self._anchored]
+        topics += [each.topic for each in self._receivers] + [each.topic for each in self._fixes]
+        return topics[0] if topics else ""
+
+    def _drive(self) -> tuple[Twists | None, Section | None]:
+        """The wheels, and a gyro that agrees with them."""
         alive = [each for each in self._twists if each.is_alive]
         self.uses |= {each.topic: "no input: its twist stays zero" for each in self._twists}
         self.uses |= {each.topic: "could be the input" for each in alive}
-        topics = [each.topics[0] for each in self._anchored] or [p.topic for p in self._fixes]
         has_bearings = any("bearing" in each.kinds for each in self._anchored)
-        chosen = choose_input(alive, topics[0] if topics else "/", must=has_bearings)
-        if chosen:
-            self.uses[chosen.topic] = "input"
-        return chosen
+        chosen = choose_input(alive, self._sensor_topic or "/", must=has_bearings)
+        if chosen is None:
+            return None, None
+        verdict = self._imu(chosen.table.sample, chosen.series("turn"), is_planar=True)
+        gyro = verdict.section if verdict and not verdict.objection else None
+        if not gyro and "turn" not in chosen.speeds:
+            self.uses[chosen.topic] = "no input: a speed alone needs a gyro"
+            return None, None
+        self.uses[chosen.topic] = "input"
+        return chosen, gyro
+
+    def _imu(self, beside: Sample, wheels: Series | None, is_planar: bool) -> Verdict | None:
+        """On the first that will do, or else on the nearest."""
+        verdicts = []
+        for imu in nearest_first(self._imus, beside.topic):
+            verdicts.append(imu.tried(beside, wheels, is_planar))
+            objection = verdicts[-1].objection
+            self.uses[imu.sample.topic] = f"left out: {objection}" if objection else "imu"
+            if not objection:
+                return verdicts[-1]
+        return next(iter(verdicts), None)
+
+    def _free_body(self, why_3d: str, places: dict[str, list[float]], sensors: Section) -> Section:
+        """The model, and the IMU if that drives it."""
+        part, has_anchors = Section(), bool(self._anchored)
+        # An IMU shares no device's own clock.
+        is_own_clock = any("time_offset" in each for each in sensors.values.values())
+        verdict = None
+        if why_3d and not is_own_clock:
+            verdict = self._imu(self._samples[self._sensor_topic], None, is_planar=False)
+        if verdict and not verdict.objection:
+            part.add("model", inertial_model(why_3d, places, has_anchors))
+            verdict.section.note("", "`dzobs tune` finds whether its stamps are late.")
+            part.add("imu", verdict.section)
+            return part
+        part.add("model", free_model(why_3d, places, has_anchors))
+        if verdict:
+            settings = ", ".join(f"{key}: {each}" for key, each in verdict.section.values.items())
+            part.note(
+                "model",
+                f"The IMU is left out: {verdict.objection}. To try it, for attitude or outages, "
+                f"replace this section by\nmodel: {{type: inertial}}\nimu: {{{settings}}}",
+            )
+        return part
 
     def _sign_of_flight(self) -> str:
         """In words; empty if there is none."""
@@ -120,9 +179,11 @@ class Draft:
     def _why_3d(self, why_flying: str, places: dict[str, list[float]]) -> str:
         if any(len(place) < 3 for place in places.values()):
             return ""
+        if not self._anchored and self._receivers:
+            return why_flying if self._receivers[0].has_altitude else ""
         if not self._anchored:
             return why_flying if self._fixes and len(self._fixes[0].point.axes) == 3 else ""
-        ranged = [each for each in self._anchored if each.kinds == ["range"]]
+        ranged = [each for each in self._anchored if "bearing" not in each.kinds]
         count = len({name for each in ranged for name in each.heard})
         if why_flying or count < _ENOUGH_FOR_3D or any(each.is_alive for each in self._twists):
             return why_flying
@@ -153,12 +214,19 @@ class Draft:
             anchors.set("1", [BLANK, BLANK])
         return anchors
 
-    def _sensors(self, has_heading: bool) -> Section:
-        sensors = Section()
+    def _sensors(self, twists: Twists | None) -> Section:
+        """Of one kind alone, as nothing tells how the frames of several lie to each other."""
+        sensors, has_heading = Section(), twists is not None
         sections = [self._anchored_sensor(each, has_heading) for each in self._anchored]
-        if not sections and self._fixes:
-            sections = [self._fixes[0].sensor(self._frames)]
-            self.uses[self._fixes[0].topic] = "position fix"
+        if not sections and self._receivers:
+            sections = [self._receivers[0].sensor()]
+            self.uses[self._sensor_topic] = "gnss"
+        elif not sections and self._fixes:
+            sections = [
+                self._fixes[0].sensor(self._frames, twists.series("forward") if twists else None)
+            ]
+            has_yaw = "heading" in sections[0].values
+            self.uses[self._sensor_topic] = "position fix" + " and heading" * has_yaw
         for section in sections:
             topics = section.values["topics"]
             is_alone = len(sections) == len(topics) == 1 and not has_heading

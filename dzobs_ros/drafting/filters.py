@@ -43,6 +43,28 @@ def anchor_id(table: Table, fields: Leaves) -> str | None:
     return max(telling, key=lambda path: (ranks[path], counts[path]), default=None)
 
 
+def pair_ids(table: Table, fields: Leaves) -> tuple[str, str] | None:
+    """The fields that name each row's anchor and its reference. The two always differ."""
+    paths = [
+        path
+        for path, found in fields.items()
+        if "/" not in found.name
+        and names.OF_PAIR.fits_field(path)
+        and not names.OF_TAG.fits_field(path)
+        and path != _FRAME
+    ]
+    if len(paths) < 2:
+        return None
+    reference = next(filter(names.OF_REFERENCE.fits_field, paths), paths[0])
+    references = table.labels(reference)
+    for path in paths:
+        labels = table.labels(path)
+        is_few = 1 < len(set(labels)) <= max(_MOST_VALUES, len(labels) // 4)
+        if is_few and np.mean(np.array(labels) != references) > 0.9:
+            return path, reference
+    return None
+
+
 def anchors_of(table: Table, id_field: str | None) -> list[str]:
     """Each row's anchor: by its id, or else by its place in the message."""
     return table.labels(id_field) if id_field else [str(row.slot) for row in table.rows]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dzobs_ros.diagnosis.imu_settings import Series
 from dzobs_ros.drafting import filters, names
 from dzobs_ros.drafting.frames import Frames, frame_of
 from dzobs_ros.drafting.sample import Point, Sample, Table, points_in
@@ -18,6 +19,9 @@ _TOO_FAST = 100.0  # m/s; such numbers are millimetres
 _CLIMB = 0.5  # m
 _SLOPE = 0.05  # the ground may rise by this share of the way
 _STRETCH = 2.0  # s, over which noise averages out
+_HEADING_STD = 0.05  # rad
+_LEAST_WAY = 0.2  # m in a stretch, for its direction to show
+_UNTURNED = 0.995  # the length of the mean heading, if it varies by 0.1 rad
 
 
 @dataclass
@@ -67,8 +71,9 @@ class Positions:
         is_too_fast = percentile(np.abs(steps), 75) > _TOO_FAST
         return length_unit(self.point.axes[0], np.inf if is_too_fast else 0.0)
 
-    def sensor(self, frames: Frames) -> Section:
-        """This names the world's frame after the fixes', if nothing ties the two."""
+    def sensor(self, frames: Frames, speeds: Series | None) -> Section:
+        """This names the world's frame after the fixes', if nothing ties the two.
+        `speeds` are the wheels' forward ones."""
         sensor = Section({"topics": [self.topic], "type": self.table.sample.type})
         sensor.extend(self.section)
         path, axes = self.point
@@ -87,7 +92,28 @@ class Positions:
         std = max(_LEAST_STD, float(f"{scale * scatter:.2g}"))
         position.set("std", std, f"Noise of one sample, in m. {TUNABLE}")
         sensor.add("position", position)
+        orientation = f"{(path or '').rpartition('.')[0]}.orientation".lstrip(".")
+        if speeds and self._faces_its_way(self.table.yaws(orientation), speeds):
+            heading = Section({"field": orientation})
+            heading.note("", "Its orientation points the way that the wheels drive.")
+            heading.set("std", _HEADING_STD, f"In rad. {TUNABLE}")
+            sensor.add("heading", heading)
         return sensor
+
+    def _faces_its_way(self, yaws: Array, speeds: Series) -> bool:
+        """A tag's orientation may be blank, or count from wherever it was switched on."""
+        times, places = self.table.times, self.values[:, :2] @ (1.0, 1j) * self._unit()[0]
+        rows = np.unique(np.searchsorted(times, np.arange(times[0], times[-1], _STRETCH)))
+        if len(rows) < 2:
+            return False
+        facings, steps = np.exp(1j * yaws[rows]), np.diff(places[rows])
+        driven = speeds.means(times[rows]) * np.diff(times[rows])
+        misses = np.angle(steps * driven * (facings[1:] + facings[:-1]).conj())
+        misses = misses[np.abs(driven) > _LEAST_WAY]
+        is_blank = not np.isfinite(facings).all() or abs(facings.mean()) > _UNTURNED
+        if is_blank or len(misses) < 4:
+            return False
+        return abs(percentile(misses, 50)) < 0.15 and percentile(np.abs(misses), 75) < 0.3
 
 
 def find_positions(sample: Sample) -> Positions | None:

@@ -12,11 +12,24 @@ _LEVEL = 0.06  # the anchors' spread in height over that along the ground
 _OVERHEAD = 1.0  # m; a body is below anchors that are higher, and above the rest
 
 
-def wheeled_model(twists: Twists) -> Section:
+def wheeled_model(twists: Twists, has_gyro: bool) -> Section:
     model = Section({"type": "omnidirectional" if twists.moves_sideways else "unicycle"})
     model.set("height", 0.0, "z of the body, in m. It matters if the anchors have a z.")
     model.set("position_density", 1e-3, f"Drift of dead reckoning, in m^2/s. {TUNABLE}")
     model.set("yaw_density", 1e-3, f"In rad^2/s. {TUNABLE}")
+    if has_gyro:
+        model.set("gyro_density", 1e-5, f"The same while `imu` is heard. {TUNABLE}")
+    return model
+
+
+def inertial_model(
+    why_3d: str, places: Mapping[str, Sequence[float]], has_anchors: bool
+) -> Section:
+    model = Section()
+    model.set("type", "inertial", f"3-D, since {why_3d}. Without `imu`, set constant_velocity.")
+    _limit_height(model, "type", places, has_anchors)
+    model.set("accelerometer_density", 2.5e-3, f"Its noise, in m^2/s^3. {TUNABLE}")
+    model.set("gyro_density", 4e-6, f"In rad^2/s. {TUNABLE}")
     return model
 
 
@@ -26,18 +39,22 @@ def free_model(why_3d: str, places: Mapping[str, Sequence[float]], has_anchors: 
     if why_3d:
         advice = "For a body that keeps one height, set 2 and give that as `height`."
         model.set("dimensions", 3, f"3, since {why_3d}. {advice}")
-        if limits := _side_of(np.array(list(places.values()))):
-            comment = "The anchors are level, so ranges cannot tell above from below. In m."
-            model.set("height_limits", limits, comment)
-        elif has_anchors and not places:
-            model.note(
-                "dimensions", "With all anchors at one height, add height_limits: [low, high]."
-            )
+        _limit_height(model, "dimensions", places, has_anchors)
     else:
         model.set("dimensions", 2, "Set 3 for a body that moves up and down.")
         model.set("height", 0.0, "z of the tag, in m. It matters if the anchors have a z.")
     model.set("acceleration_density", 0.3, f"In m^2/s^3. {TUNABLE}")
     return model
+
+
+def _limit_height(
+    model: Section, key: str, places: Mapping[str, Sequence[float]], has_anchors: bool
+) -> None:
+    if limits := _side_of(np.array(list(places.values()))):
+        comment = "The anchors are level, so ranges cannot tell above from below. In m."
+        model.set("height_limits", limits, comment)
+    elif has_anchors and not places:
+        model.note(key, "With all anchors at one height, add height_limits: [low, high].")
 
 
 def _side_of(places: Array) -> list[float] | None:

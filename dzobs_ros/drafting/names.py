@@ -35,6 +35,8 @@ _ABOUT_A_READING = (
 
 # Fields.
 RANGE = Meaning(r"ranges?|dist|distances?|dists|dis|rho", _ABOUT_A_READING)
+DIFFERENCE = Meaning(r"tdoa|rangediff|distdiff|diff|difference|differences", _ABOUT_A_READING)
+VALUE = Meaning(rf"{RANGE.some}|data|value|metres|meters|measurement", _ABOUT_A_READING)
 BEARING = Meaning(
     r"bearings?|angles?|azimuths?|aoa|theta|phi",
     rf"{_ABOUT_A_READING}|3d|rpy|euler|roll|pitch|yaw|heading|attitude|elevation|vertical",
@@ -45,6 +47,8 @@ ID = Meaning(
     r"seq|sequence|count|num|size|dist|distance|range|rssi|time|stamp|x|y|z",
 )
 OF_ANCHOR = Meaning(r"anchors?|beacons?|landmark|marker|responder|to|destination|dest|dst|remote")
+OF_PAIR = Meaning(rf"{ID.some}|(id|anchor)[ab12]|a|b|ref|reference|master", ID.none)
+OF_REFERENCE = Meaning(r"ref|reference|master|base|(id|anchor)?[a1]")
 OF_TAG = Meaning(r"tag|from|source|src|initiator|requester|hedge|own|local|role")
 GOOD_IF_SET = Meaning(r"valid|ok|success|quality|fix", r"not|no")
 STATUS = Meaning(r"status|state|flags?|invalid|error|err|fault|outlier|los|nlos|mode")
@@ -59,6 +63,12 @@ NO_POSITION = Meaning(
 POSITION = Meaning(r"pos|position|xyz|location|coordinates|tvec|translation|point")
 SPEED = Meaning(r"speed|v|vx|linear", r"max|min|wheel|left|right|angular|y|z")
 YAW_RATE = Meaning(r"yawrate|omega|wz|angular|turn", r"max|min|x|y")
+_ABOUT_A_PLACE = rf"{_ABOUT_A_READING}|dir|acc|accel|accuracy|speed|vel|ref|home|origin|hp"
+GEODETIC = {
+    "latitude": Meaning(r"lat|latitude", _ABOUT_A_PLACE),
+    "longitude": Meaning(r"lon|lng|long|longitude", _ABOUT_A_PLACE),
+    "altitude": Meaning(r"alt|altitude|height", _ABOUT_A_PLACE),
+}
 
 # Topics, types and frames.
 TRUTH = Meaning(r"truth|groundtruth|mocap|vicon|optitrack|qualisys|vrpn|gt")
@@ -66,7 +76,10 @@ ABOUT_ANCHORS = Meaning(r"uwb\d*|rang(es?|ing)|dist|distances?|landmarks?|beacon
 TO_OBSTACLES = Meaning(r"(sonars?|ultrasound|ultrasonic|ir|cliff|lidar|rangefinder)\d*|altitude")
 DETECTOR = Meaning(r"markers?|aruco|april|apriltags?|fiducials?|landmarks?|detections?|camera")
 POSITIONING = Meaning(r"uwb|tag|gps|gnss|rtk|utm|fix|beacon|hedge|position|dwm1001|pozyx")
-NO_MEASUREMENT = Meaning(r"goal|initialpose|clicked|target|setpoint|waypoints?|anchors?|cmd")
+NO_MEASUREMENT = Meaning(
+    r"goal|initialpose|clicked|target|setpoint|waypoints?|anchors?|cmd|home|origin|datum"
+)
 ESTIMATED = Meaning(r"filtered|fused|ekf|ukf|observer|amcl|slam")
+SPEEDOMETER = Meaning(r"speed|speedometer", r"left|right|wind|air|motor|fan|max|limit|gps|gnss")
 COMMANDED = Meaning(r"cmd|command|commands|teleop")
 FLYING = Meaning(r"(drone|uav|copter|quadrotor|quadcopter|crazyflie|tello)\d*")

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress, islice
+from pathlib import PurePosixPath
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from dzobs_ros.bags.reader import Bag
 from dzobs_ros.drafting import names
 from dzobs_ros.estimator.reading.fields import MISSING, FieldPath, FieldType, anchor_key, is_array
+from dzobs_ros.estimator.reading.orientations import yaw_of
 from dzobs_ros.numerics import Array
 
 _MOST_MESSAGES = 20_000  # anchors that come into view late must be among them
@@ -28,7 +30,12 @@ class Sample:
         self._fields_of = bag.decoder(topic).fields_of
         self.topic = topic
         self.type = bag.types[topic]
+        self.count = bag.counts[topic]
         self.leaves = self.leaves_of(self.type)
+
+    def kinship(self, topic: str) -> int:
+        """How many namespaces it shares with that topic."""
+        return len(set(PurePosixPath(self.topic).parents) & set(PurePosixPath(topic).parents))
 
     def leaves_of(self, type_name: str, prefix: str = "") -> Leaves:
         """It does not enter arrays of messages, or times."""
@@ -108,6 +115,11 @@ class Table:
 
     def labels(self, path: str) -> list[str]:
         return ["" if value is None else anchor_key(value) for value in self.column(path)]
+
+    def yaws(self, path: str) -> Array:
+        """Of a quaternion; NaN where it is none."""
+        rows = np.column_stack([self.numbers(f"{path}.{part}") for part in "wxyz"])
+        return np.array([yaw_of(*row) for row in rows.tolist()])
 
     def points(self, point: "Point") -> Array:
         """A row of coordinates for each row."""

@@ -11,10 +11,11 @@ import numpy as np
 from dzobs_ros.drafting.frames import Frames, frame_of
 from dzobs_ros.drafting.section import TUNABLE, Section
 from dzobs_ros.drafting.series import percentile, rows_by, white_noise
-from dzobs_ros.drafting.sightings import Sightings, angle_unit, length_unit
+from dzobs_ros.drafting.sightings import DIFFERENCE, Sightings, angle_unit, length_unit
 from dzobs_ros.estimator.reading import optical
 
-_LEAST_STDS = {"range": 0.1, "bearing": 0.03}  # real errors last, and the scatter hides that
+# Real errors last, and the scatter hides that.
+_LEAST_STDS = {"range": 0.1, "bearing": 0.03, DIFFERENCE: 0.2}
 
 
 @dataclass
@@ -31,7 +32,7 @@ class AnchorSensor:
 
     @property
     def kinds(self) -> list[str]:
-        return [kind for kind in ("range", "bearing") if kind in self.parts[0].values]
+        return [kind for kind in _LEAST_STDS if kind in self.parts[0].values]
 
     @property
     def heard(self) -> list[str]:
@@ -69,6 +70,9 @@ class AnchorSensor:
             section.set("ids", self.slots, "The anchor at each position of the array.")
         else:
             section.set("id", first.id)
+        if first.reference_id:
+            comment = "The value is the distance to `id` less that to this. `dzobs check` tries it."
+            section.set("reference_id", first.reference_id, comment)
         section.extend(first.section)
         if first.layout.point:
             self._turn_to_optical(section, frames)
@@ -84,10 +88,10 @@ class AnchorSensor:
         std = _LEAST_STDS[kind]
         if kind == "range" or not layout.point:
             values = np.concatenate([part.values[kind] for part in self.parts])
-            if kind == "range":
-                scale, unit = length_unit(path, percentile(values, 50))
+            if kind != "bearing":
+                scale, unit = length_unit(path, percentile(np.abs(values), 50))
                 scatters = [
-                    white_noise(p.table.times, p.values[kind], p.anchors) for p in self.parts
+                    white_noise(p.table.times, p.values[kind], p.channels) for p in self.parts
                 ]
                 std = max(std, float(f"{scale * percentile(scatters, 50):.2g}"))
             else:

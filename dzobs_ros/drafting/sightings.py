@@ -14,6 +14,7 @@ from dzobs_ros.drafting.series import percentile, rows_by
 from dzobs_ros.estimator.reading.fields import FieldType
 from dzobs_ros.numerics import Array
 
+DIFFERENCE = "range_difference"
 _NO_RANGE = (2.0**16 - 1, 2.0**31 - 1, 2.0**32 - 1)
 _TOGETHER = 0.3  # s within which two sightings are from about one place
 _LEAST_PAIRS = 20
@@ -24,7 +25,7 @@ class Layout(NamedTuple):
     """Where in a message the readings may be."""
 
     fields: Leaves  # all that a row can reach
-    paths: dict[str, str]  # of "range" and "bearing"
+    paths: dict[str, str]  # of each kind
     items: str | None = None
     point: Point | None = None  # in place of `paths`
     pick: tuple[str, Sequence[str]] | None = None  # the path that picks a tag, and all tags
@@ -40,6 +41,7 @@ class Sightings:
     id: str | None
     anchors: list[str]  # of each row
     values: dict[str, Array]  # of each row, by kind, in the driver's unit
+    reference_id: str | None = None  # of a range_difference
 
     @property
     def topic(self) -> str:
@@ -49,11 +51,20 @@ class Sightings:
     def heard(self) -> list[str]:
         rows = np.flatnonzero(np.isfinite(list(self.values.values())).any(axis=0))
         found = {self.anchors[row] for row in rows}
+        found.update(self.table.labels(self.reference_id) if self.reference_id else ())
         return sorted(found - {""}, key=lambda name: (len(name), name))
+
+    @property
+    def channels(self) -> list[str]:
+        """Of each row: its anchor, or its pair."""
+        if not self.reference_id:
+            return self.anchors
+        pairs = zip(self.anchors, self.table.labels(self.reference_id), strict=True)
+        return [" ".join(pair) for pair in pairs]
 
     def places(self) -> dict[str, list[float]]:
         """A point that stands still for each anchor, and differs between them, is its place."""
-        for point in points_in(self.layout.fields):
+        for point in () if self.reference_id else points_in(self.layout.fields):
             points, rows = self.table.points(point), rows_by(self.anchors)
             places = {name: points[own[0]].round(4).tolist() for name, own in rows.items()}
             stands_still = all((points[own] == points[own[0]]).all() for own in rows.values())
@@ -65,7 +76,35 @@ class Sightings:
 def find_sightings(sample: Sample) -> Sightings | None:
     if names.TO_OBSTACLES.fits(sample.topic):
         return None
+    scopes = [
+        (items, _reachable(inner, sample.leaves)) for items, inner in sample.lists(sample.leaves)
+    ]
+    for items, fields in [*scopes, (None, sample.leaves)]:
+        if found := _differences(sample, items, fields):
+            return found
     return next(filter(None, (_tried(sample, each) for each in _layouts(sample))), None)
+
+
+def _differences(sample: Sample, items: str | None, fields: Leaves) -> Sightings | None:
+    """TDoA: a difference by its own name or its topic's, with the ids of two anchors."""
+    numbers = sorted((path for path in fields if fields[path].name == "number"), key=len)
+    named = list(filter(names.DIFFERENCE.fits_field, numbers))
+    if "tdoa" in f"{sample.topic} {sample.type}".lower():
+        named += filter(names.VALUE.fits_field, numbers)
+    if not named:
+        return None
+    is_listed = not items and fields[named[0]].is_array
+    table, section = sample.table(items, named[0] if is_listed else None), Section()
+    pair = filters.pair_ids(table, fields)
+    if pair is None:
+        return None
+    tags = {path: fields[path] for path in fields if names.OF_TAG.fits_field(path)}
+    table = filters.of_one_tag(table, tags, pair[0], section)
+    values = {DIFFERENCE: table.numbers(named[0])}
+    if not np.nan_to_num(values[DIFFERENCE]).any():
+        return None
+    layout = Layout(fields, {DIFFERENCE: named[0]}, items)
+    return Sightings(layout, table, section, pair[0], table.labels(pair[0]), values, pair[1])
 
 
 def _named(leaves: Leaves) -> dict[str, str]:

@@ -30,6 +30,12 @@ def _advances(ticks: Array) -> bool:
     return len(ticks) > 2 and bool(np.mean(np.diff(ticks) > 0.0) > 0.1)
 
 
+def clock_lead(sample: Sample) -> float:
+    """How far its headers' stamps run ahead of their arrival, in s."""
+    ticks = _ticks(sample, "header.stamp")
+    return percentile(ticks - sample.table().times, 50) if _advances(ticks) else 0.0
+
+
 def add_stamp(section: Section, sample: Sample, is_alone: bool) -> None:
     """A device's own clock suits only a source that `is_alone`: it agrees with no other."""
     if "header.stamp" in sample.leaves and _advances(_ticks(sample, "header.stamp")):

@@ -43,3 +43,13 @@ def test_a_draft_that_asks_for_a_flag_is_replaced_unless_it_was_edited(data, tmp
     out.write_text(first)
     assert dzobs(*command, *INTERFACES).code == 0
     assert "bearing:" in out.read_text()
+
+
+def test_a_receiver_with_a_type_of_its_own(data):
+    _, sensor = drafted(data / "bags/gnss_jazzy_mcap")
+    assert sensor["gnss"]["latitude"] == "latitude"
+
+
+def test_a_gyro_beside_wheels_that_skid(data):
+    draft, _ = drafted(data / "bags/jackal_ros1.bag")
+    assert draft["imu"] == {"topic": "/imu/data"}
