@@ -14,6 +14,7 @@ from dzobs_ros.settings import Values
 _TOO_SURE = 2.0  # the error over the claimed deviation
 _DELAYS = np.arange(-2.0, 2.005, 0.01)  # s
 _LEAST_DELAY = 0.05
+_USUAL_FIX = 3.0  # m
 _LEFT = 0.65  # a cause must bring the error down to this share
 _FEWEST, _MOST = 30, 2000  # estimates
 
@@ -41,7 +42,9 @@ def shared_errors(
     if late_error < min(_LEFT * error, moved_error):
         if abs(delay) >= _LEAST_DELAY and not kinds & {"delay", "mount", "noise"}:
             yield _delay(parameters, delay)
-    elif moved_error < 0.5 * _LEFT * error and not kinds - {"overconfident"}:
+    elif moved_error < 0.5 * _LEFT * error and error > _wander(parameters):
+        if kinds - {"overconfident"}:
+            return
         shift = ours.mean() - theirs.mean()
         yield Finding(
             "frame",
@@ -53,9 +56,17 @@ def shared_errors(
         )
 
 
+def _wander(parameters: Values) -> float:
+    """How far a receiver's slow error may shift a whole run, in m."""
+    receivers = [each["gnss"] for each in parameters["sensors"].values() if "gnss" in each]
+    return 3.0 * min((each.get("std", _USUAL_FIX) for each in receivers), default=0.0)
+
+
 def _delay(parameters: Values, delay: float) -> Finding:
     (name, values), *others = parameters["sensors"].items()
-    history = parameters["time"]["history"] if others or "input" in parameters else np.inf
+    history = (
+        parameters["time"]["history"] if others or parameters.keys() & {"input", "imu"} else np.inf
+    )
     offset = values["time_offset"] - delay
     finding = delay_finding(("sensors", name), delay, offset, history, "the truth")
     rest = " Shift the other topics as much." if history < np.inf else ""

@@ -1,24 +1,37 @@
 """All findings of a recording, the likeliest cause first."""
 
+from dzobs_ros.diagnosis.causes.case import MOST_MESSAGES, Messages
 from dzobs_ros.diagnosis.causes.search import find_causes
 from dzobs_ros.diagnosis.findings import Finding
+from dzobs_ros.diagnosis.imu_health import imu_health
 from dzobs_ros.diagnosis.symptoms import symptoms
 from dzobs_ros.estimator.estimator import Estimator
 from dzobs_ros.estimator.event_log import EventLog
+from dzobs_ros.estimator.reading.sources import IMU
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.settings import Values
 
-# Enough for the stretch that is examined, also beside an input of a few hundred hertz.
-MOST_MESSAGES = 60_000
+__all__ = ["MOST_MESSAGES", "diagnose"]
 
 
-def diagnose(estimator: Estimator, events: EventLog, seen: list[Finding]) -> list[Finding]:
-    """From the recording's first events, and the symptoms that a whole run of it showed."""
+def diagnose(
+    estimator: Estimator,
+    events: EventLog,
+    seen: list[Finding],
+    messages: Messages = lambda topics: (),
+) -> list[Finding]:
+    """From the recording's first events, the symptoms that a whole run of it showed, and a way to
+    read it again."""
     parameters = estimator.parameters
     tracker = estimator.tracker
-    if not (events and isinstance(tracker.model, Vehicle) and tracker.observer.is_kalman):
+    if not (isinstance(tracker.model, Vehicle) and tracker.observer.is_kalman):
         return seen
-    causes, trial = find_causes(parameters, events)
+    causes, trial = find_causes(parameters, events[:MOST_MESSAGES], messages)
+    if not any(cause.subject == IMU and cause.is_fatal for cause in causes):
+        health = list(imu_health(parameters, tracker.model, events))
+        if any(each.is_fatal for each in health):
+            return health
+        causes = [*health, *causes]
     found = [_beside_learning(parameters, cause) for cause in causes]
     if trial:
         # What is left once the causes are mended. The trial models no slow error, so cannot say

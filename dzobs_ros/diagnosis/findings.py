@@ -12,7 +12,7 @@ Keys = tuple[str, ...]  # the way to a setting
 
 class Finding(NamedTuple):
     kind: str
-    subject: str  # a sensor, a channel, an anchor's id, or: input, anchors, model, estimate
+    subject: str  # a sensor, a channel, an anchor's id, or: input, imu, anchors, model, estimate
     text: str
     is_fatal: bool = False  # the estimate is of no use until it is mended
 
@@ -28,8 +28,17 @@ def quantity_of(channel: Channel) -> Keys:
     """The keys that lead to the settings of the channel's values."""
     if channel.output is not None:
         return "sensors", channel.sensor, "outputs", channel.kind
-    is_axis = channel.kind in ("x", "y", "z")
-    return "sensors", channel.sensor, "position" if is_axis else channel.kind
+    return "sensors", channel.sensor, channel.quantity
+
+
+def sign_of(channel: Channel, anchor: str) -> float:
+    """With which the distance to that anchor enters the channel; 0 if it does not."""
+    return float(channel.anchor == anchor) - float(channel.reference == anchor)
+
+
+def anchor_subject(channel: Channel, anchor: str) -> str:
+    """The channel's name; or for a pair, that which a channel of the anchor alone would have."""
+    return f"{channel.sensor}/{anchor}/{channel.kind}" if channel.reference else channel.name
 
 
 def look_up(parameters: Values, keys: Keys) -> Values:

@@ -17,12 +17,14 @@ _MOST_PLACES = 50
 def geometry(parameters: Values, tally: Tally) -> Iterator[Finding]:
     course = tally.course
     heard = [channel for channel in tally.tracker.channels if tally.of(channel).samples]
-    if course is None or course.duration < 2.0 or {each.kind for each in heard} != {"range"}:
+    kinds = {each.kind for each in heard}
+    if course is None or course.duration < 2.0 or kinds not in ({"range"}, {"range_difference"}):
         return
     axes = course.vehicle.dimensions
-    names = dict.fromkeys(channel.anchor for channel in heard)
+    names = dict.fromkeys(name for channel in heard for name in channel.anchors)
     anchors = np.array([parameters["anchors"][name][:axes] for name in names])
-    if course.vehicle.inputs or len(anchors) < axes:  # odometry makes up for a poor layout
+    # Odometry makes up for a poor layout.
+    if (course.vehicle.inputs and not course.vehicle.tilts) or len(anchors) < axes:
         return
     _, widths, directions = np.linalg.svd(anchors - anchors.mean(axis=0), full_matrices=False)
     is_flat, is_level = widths[-1] <= _FLAT * widths[0], axes == 3 and abs(directions[-1, 2]) > 0.7
@@ -38,7 +40,7 @@ def geometry(parameters: Values, tally: Tally) -> Iterator[Finding]:
             "give initial.state on the right side.",
         )
     else:
-        yield from _dilution(anchors, course)
+        yield from _dilution(anchors, course, kinds != {"range"})
 
 
 def _mirrored_height(anchors: Array) -> Finding:
@@ -53,11 +55,13 @@ def _mirrored_height(anchors: Array) -> Finding:
     )
 
 
-def _dilution(anchors: Array, course: Course) -> Iterator[Finding]:
+def _dilution(anchors: Array, course: Course, are_differences: bool) -> Iterator[Finding]:
     poses = course.poses
     places = poses[:: 1 + len(poses) // _MOST_PLACES, None, : anchors.shape[1]]
     lines = places - anchors
     lines /= np.linalg.norm(lines, axis=-1, keepdims=True) + 1e-9
+    if are_differences:  # what all lines of sight share is lost
+        lines -= lines.mean(axis=1, keepdims=True)
     weakest = np.linalg.eigvalsh(lines.swapaxes(1, 2) @ lines)[:, 0]
     dilution = float(np.median(np.maximum(weakest, 1e-6) ** -0.5))
     if dilution > _WEAK:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from transforms3d.euler import euler2mat, mat2euler
 
+from dzobs_ros.diagnosis.drives import Series
 from dzobs_ros.estimator.reading.fields import MISSING, FieldPath
 from dzobs_ros.models.vehicles.inertial import GRAVITY
 from dzobs_ros.numerics import Array
@@ -28,20 +29,6 @@ _TOO_FAST = 5.0  # rad/s. Hardly a body keeps that up for a tenth of the time
 _WINDOW = 1.0  # s, over which the wheels' noise and a delay average out
 _STRAIGHT, _TURNING = 0.02, 0.05  # rad/s
 _ALIKE = 0.5  # a correlation. Skidding wheels give little more
-
-
-class Series(NamedTuple):
-    times: Array  # s
-    values: Array
-
-    def means(self, edges: Array) -> Array:
-        """Between each edge and the next. A value holds until the next one, as in the filter."""
-        known = np.isfinite(self.values) & (self.times < edges[-1])
-        if not known.any():
-            return np.zeros(len(edges) - 1)
-        times = np.append(self.times[known], edges[-1])
-        integral = np.append(0.0, np.cumsum(self.values[known] * np.diff(times)))
-        return np.asarray(np.diff(np.interp(edges, times, integral)) / np.diff(edges))
 
 
 class Mistake(NamedTuple):
@@ -123,7 +110,11 @@ def mistakes(
             yield Mistake("accelerometer_scale", unit, text)
         elif values["accelerometer_scale"] < 0.0:
             force = -force
-        for mistake in _levelled(values, _rotation(values) @ force):
+        # A yaw rate that is right needs no mount, however it came about.
+        is_right = (
+            values["gyro_scale"] < 0.0 or (turn_ratio(imu.yaw_rates(values), wheels) or 0) > 0
+        )
+        for mistake in () if is_planar and is_right else _levelled(values, force):
             values = {**values, "mount": mistake.value}
             yield mistake
     ratio = turn_ratio(imu.yaw_rates(values), wheels)
@@ -138,8 +129,9 @@ def gyro_mistake(values: Values, in_degrees: bool, is_reversed: bool = False) ->
     return Mistake("gyro_scale", float(f"{scale:.7g}"), f"its gyro {' and '.join(faults)}")
 
 
-def _levelled(values: Values, up: Array) -> Iterator[Mistake]:
+def _levelled(values: Values, force: Array) -> Iterator[Mistake]:
     """By right angles only, since the body need not have stood level."""
+    up = _rotation(values) @ force
     axis = max(_LEVELLINGS, key=lambda each: float(up @ each))
     if axis[2] != 1:
         angles = mat2euler(euler2mat(*_LEVELLINGS[axis], 0.0) @ _rotation(values))

@@ -1,14 +1,22 @@
 """The findings that a tally shows, live and in a replay alike."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from dzobs_ros.channels import Channel
-from dzobs_ros.diagnosis.findings import Finding, Keys, look_up, quantity_of
+from dzobs_ros.diagnosis.findings import Finding, Keys, anchor_subject, look_up, quantity_of
 from dzobs_ros.diagnosis.geometry import geometry
-from dzobs_ros.diagnosis.tally import GROSS, Course, Spread, Tally, spread
+from dzobs_ros.diagnosis.tally import (
+    GROSS,
+    AnchorTally,
+    ChannelTally,
+    Course,
+    Spread,
+    Tally,
+    spread,
+)
 from dzobs_ros.numerics import Array
 from dzobs_ros.settings import Values
 
@@ -18,6 +26,7 @@ _TOO_NOISY = 2.0  # innovations over their predicted size
 _SLOW = 1.2  # the same, for their slow part
 _MANY_OUTLIERS = 0.02
 _MAY_LOSE = ("input", "geometry", "outliers", "noise")
+_MOSTLY = 0.5
 _IDLE = 0.3  # an input that accounts for less than this share of the motion is dead
 
 
@@ -53,7 +62,12 @@ def symptoms(parameters: Values, tally: Tally, *, is_live: bool = False) -> list
 
 def dead_input(parameters: Values, course: Course) -> Iterator[Finding]:
     """For a vehicle whose readings do not bear out its input."""
-    if "input" not in parameters or course.duration < 2.0:
+    if (
+        not course.vehicle.inputs
+        or course.vehicle.tilts
+        or "input" not in parameters
+        or course.duration < 2.0
+    ):
         return
     poses, names = course.poses, course.vehicle.inputs
     claimed = dict(zip(names, np.abs(course.inputs).mean(axis=0) * course.duration, strict=True))
@@ -66,38 +80,72 @@ def dead_input(parameters: Values, course: Course) -> Iterator[Finding]:
         lack = f"turned {turned:.2g} rad, and its yaw rate adds up to {claimed['yaw_rate']:.2g} rad"
     else:
         return
+    if "imu" in parameters and lack.startswith("turned"):
+        text = (
+            f"The gyro seems dead: by the sensors the body {lack}. Check imu.topic and imu.mount."
+        )
+        yield Finding("input", "imu", text, is_fatal=True)
+        return
     values = parameters["input"]
+    paths = values.get("fields") or [values["pose"]]
     yield Finding(
         "input",
         "input",
         f"The input seems dead: by the sensors the body {lack}. See that {values['topic']} fills "
-        f"in {' and '.join(values['fields'])}, or set input.topic and input.fields to what does, "
-        "such as the velocity commands.",
+        f"in {' and '.join(paths)}, or set input.topic and input.fields to what does, "
+        "such as the velocity commands, or input.pose to a pose that changes.",
         is_fatal=True,
     )
 
 
 def _faulty(tally: Tally, channels: Sequence[Channel], is_live: bool) -> Iterator[Finding]:
-    for channel in channels:
-        own = tally.of(channel)
-        if is_live and own.is_faulty:
-            share = tally.share_trimmed([channel])
-            size = f"{share:.0%} of the latest {channel.name} were trimmed"
-        elif not is_live and own.longest_spell >= _LONG_SPELL:
-            size = (
-                f"most of {channel.name} were far off for {own.longest_spell:.0f} s on end, "
-                f"by {own.faulty_sum / own.faulty_samples:+.2g} on average"
-            )
-        else:
-            continue
-        if channel.anchor is None:
-            text = f"{channel.kind} looks faulty: {size}. Check the sensor."
+    """Of the channels of one quantity."""
+
+    def is_faulty(own: ChannelTally) -> bool:
+        return own.is_faulty if is_live else own.longest_spell >= _LONG_SPELL
+
+    def size(own: ChannelTally, subject: str) -> str:
+        if is_live:
+            return f"{own.share_trimmed:.0%} of the latest {subject} were trimmed"
+        return (
+            f"most of {subject} were far off for {own.longest_spell:.0f} s on end, "
+            f"by {own.faulty_sum / own.faulty_samples:+.2g} on average"
+        )
+
+    first = channels[0]
+    if first.reference:
+        pairs = {a: own for (by, a), own in tally.anchors.items() if by == first.sensor}
+        blamed = _culprits({anchor: own for anchor, own in pairs.items() if is_faulty(own)})
+        faulty: list[tuple[str | None, str, ChannelTally]]
+        faulty = [(anchor, anchor_subject(first, anchor), pairs[anchor]) for anchor in blamed]
+    else:
+        faulty = [(c.anchor, c.name, tally.of(c)) for c in channels if is_faulty(tally.of(c))]
+    if first.quantity == "gnss" and faulty:
+        _, name, own = max(faulty, key=lambda each: abs(each[2].faulty_sum))
+        text = (
+            f"{first.sensor} has a burst of bad fixes: {size(own, name)}. Reflections do that "
+            "near walls and trees; see that its antenna has a clear sky."
+        )
+        yield Finding("faulty_channel", first.sensor, text)
+        return
+    for anchor, subject, own in faulty:
+        if anchor is None:
+            text = f"{subject.split('/')[-1]} looks faulty: {size(own, subject)}. Check the sensor."
         else:
             text = (
-                f"anchor {channel.anchor} looks faulty: {size}. Check its line of sight and "
-                f"anchors.{channel.anchor}, or take it out."
+                f"anchor {anchor} looks faulty: {size(own, subject)}. Check its line of sight and "
+                f"anchors.{anchor}, or take it out."
             )
-        yield Finding("faulty_channel", channel.name, text)
+        yield Finding("faulty_channel", subject, text)
+
+
+def _culprits(faulty: Mapping[str, AnchorTally]) -> Iterator[str]:
+    """Not one that is off mostly beside one other, while that is off more often."""
+    for anchor, own in faulty.items():
+        ((partner, count),) = Counter(own.partners).most_common(1)
+        is_worse = partner in faulty and faulty[partner].faulty_samples > own.faulty_samples
+        if not (is_worse and count > _MOSTLY * len(own.partners)):
+            yield anchor
 
 
 def _outliers(parameters: Values, keys: Keys, sizes: Array, size: Spread) -> Iterator[Finding]:
@@ -117,8 +165,10 @@ def _outliers(parameters: Values, keys: Keys, sizes: Array, size: Spread) -> Ite
 def _noise(parameters: Values, keys: Keys, size: Spread, deviation: float) -> Iterator[Finding]:
     values, setting = look_up(parameters, keys), ".".join(keys)
     if size.white > _TOO_NOISY and size.white > 0.5 * size.slow:
+        # A receiver's `std` is its whole error, of which the scatter is a small part.
+        std = size.white * deviation / (1.0 - values.get("slow_share", 0.0)) ** 0.5
         advice = (
-            f"Set {setting}.std: {size.white * deviation:.2g}"
+            f"Set {setting}.std: {std:.2g}" + ", or a lower slow_share" * (keys[-1] == "gnss")
             if not values.keys() & {"variance_field", "variance_fields"}
             else f"Set {setting}.std in place of the message's variance"
         )
@@ -141,6 +191,10 @@ def _noise(parameters: Values, keys: Keys, size: Spread, deviation: float) -> It
 def slow_error_advice(parameters: Values, keys: Keys | None = None) -> str:
     if any("outputs" in sensor for sensor in parameters["sensors"].values()):
         return "Check the model, or raise its process noise."
+    receivers = [name for name, sensor in parameters["sensors"].items() if "gnss" in sensor]
+    if keys[-1] == "gnss" if keys else receivers:
+        name = keys[1] if keys else receivers[0]
+        return f"Raise sensors.{name}.gnss.std, or let `dzobs tune` fit it."
     setting = f"{'.'.join(keys)}.slow_std" if keys else "each sensor's slow_std"
     if parameters["calibration"]["online"]:
         return f"Raise {setting}, or let `dzobs tune` fit it."
@@ -161,7 +215,7 @@ def _lost(tally: Tally, is_live: bool) -> Iterator[Finding]:
         )
     else:
         return
-    advice = "`dzobs check --bag` looks for the cause" if is_live else "Check anchors and input"
+    advice = "`dzobs check --bag` looks for the cause" if is_live else "Check sensors and input"
     yield Finding("lost", "estimate", f"The estimate {state}. {advice}.")
 
 

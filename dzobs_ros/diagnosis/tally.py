@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +44,11 @@ class ChannelTally:
     def is_faulty(self) -> bool:
         return self.latest_gross.bit_count() >= _FAULTY
 
+    @property
+    def share_trimmed(self) -> float:
+        """Of the latest readings."""
+        return self.latest_trimmed.bit_count() / min(self.samples, _LATEST)
+
     def remember(self, raw: float, interval: float, is_trimmed: bool, is_gross: bool) -> None:
         mask = (1 << _LATEST) - 1
         self.latest_trimmed = (self.latest_trimmed << 1 | is_trimmed) & mask
@@ -53,6 +58,15 @@ class ChannelTally:
         if self.spell and is_gross:
             self.faulty_samples += 1
             self.faulty_sum += raw
+
+
+@dataclass(slots=True)
+class AnchorTally(ChannelTally):
+    """Of all the pairs that one anchor is in."""
+
+    pairs: set[int] = field(default_factory=set)
+    # The other anchor of each of its latest gross readings.
+    partners: deque[str] = field(default_factory=lambda: deque(maxlen=_LATEST))
 
 
 class Spread(NamedTuple):
@@ -117,6 +131,7 @@ class Tally:
         self.all = [
             ChannelTally(deque(maxlen=memory)) for _ in range(len(tracker.channels) * self._members)
         ]
+        self.anchors: dict[tuple[str, str], AnchorTally] = {}  # by sensor and anchor
         self.course = Course(tracker.model) if isinstance(tracker.model, Vehicle) else None
         self.is_lost = False
         self.seconds = self.seconds_lost = self.longest_loss = self._loss = 0.0
@@ -139,6 +154,8 @@ class Tally:
             tally.sizes.append(size)
             tally.samples += 1
             tally.squares += size * size
+            if channel.reference:
+                self._count_pair(channel, raw, interval, bool(trimmed), bool(abs(size) > GROSS))
             if trimmed:
                 tally.trimmed += 1
                 tally.streak += 1
@@ -151,6 +168,20 @@ class Tally:
                 tally.kept_sum += raw
                 if tally.latest_trimmed:
                     tally.remember(raw, interval, False, False)
+
+    def _count_pair(
+        self, channel: Channel, raw: float, interval: float, is_trimmed: bool, is_far: bool
+    ) -> None:
+        one, other = channel.anchors
+        for anchor, partner, error in ((one, other, raw), (other, one, -raw)):
+            tally = self.anchors.get((channel.sensor, anchor))
+            if tally is None:
+                tally = self.anchors[channel.sensor, anchor] = AnchorTally(deque())
+            tally.samples += 1
+            tally.pairs.add(channel.index)
+            tally.remember(error, interval / len(tally.pairs), is_trimmed, is_trimmed and is_far)
+            if is_trimmed and is_far and tally.is_faulty:
+                tally.partners.append(partner)
 
     def _look(self, estimate: Estimate) -> None:
         passed = 0.0 if self._looked is None else min(abs(estimate.stamp - self._looked) / 1e9, 2.0)

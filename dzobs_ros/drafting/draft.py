@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from dzobs_ros.bags.reader import Bag
-from dzobs_ros.diagnosis.imu_settings import Series
+from dzobs_ros.diagnosis.drives import Series
 from dzobs_ros.drafting import names
 from dzobs_ros.drafting.fixes import find_positions
 from dzobs_ros.drafting.frames import Frames

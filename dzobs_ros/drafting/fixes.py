@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dzobs_ros.diagnosis.imu_settings import Series
+from dzobs_ros.diagnosis.drives import Series
 from dzobs_ros.drafting import filters, names
 from dzobs_ros.drafting.frames import Frames, frame_of
 from dzobs_ros.drafting.sample import Point, Sample, Table, points_in

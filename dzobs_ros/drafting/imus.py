@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dzobs_ros.diagnosis.imu_settings import ImuSamples, Series, mistakes, turn_ratio
+from dzobs_ros.diagnosis.drives import Series
+from dzobs_ros.diagnosis.imu_settings import ImuSamples, mistakes, turn_ratio
 from dzobs_ros.drafting.frames import Frames, frame_of
 from dzobs_ros.drafting.sample import Sample
 from dzobs_ros.drafting.section import Section

@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
-from dzobs_ros.diagnosis.imu_settings import Series
+from dzobs_ros.diagnosis.drives import Series
 from dzobs_ros.drafting import names
 from dzobs_ros.drafting.sample import NUMBER, Sample, Table
 from dzobs_ros.drafting.section import Section

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dzobs_ros.bags.reader import Route
-from dzobs_ros.diagnosis.diagnose import MOST_MESSAGES, diagnose
+from dzobs_ros.diagnosis.diagnose import diagnose
+from dzobs_ros.diagnosis.drives import driver_of
 from dzobs_ros.estimator.build import build
 from dzobs_ros.estimator.counters import REASONS, ROUTINE, Counters
 from dzobs_ros.estimator.estimator import Estimator
@@ -38,7 +39,9 @@ def inspect(route: Route, estimator: Estimator) -> list[Remark]:
 
     counters = Counters(silent)
     events = record_events(messages(), estimator.parameters, counters)
-    notices = {key: text for key, text in counters.notices.items() if not key.startswith("clock")}
+    notices = {
+        key: text for key, text in counters.notices.items() if not key.startswith(("clock", "imu"))
+    }
     # Stamps in another unit make nonsense of everything else.
     units = [Remark(text) for key, text in notices.items() if key.startswith("stamp_scale")]
     if units:
@@ -48,8 +51,10 @@ def inspect(route: Route, estimator: Estimator) -> list[Remark]:
         *_clocks(estimator, {name: float(np.median(each)) for name, each in leads.items() if each}),
         *(Remark(text, False) for text in notices.values()),
     ]
-    if not any(remark.is_problem for remark in remarks):
-        remarks += _findings(route, estimator, events[:MOST_MESSAGES])
+    # Values that are all beyond their limits may be in another unit, which a finding can tell.
+    is_beyond = any("out_of_limits" in skipped for skipped in counters.skipped.values())
+    if is_beyond or not any(remark.is_problem for remark in remarks):
+        remarks += _findings(route, estimator, events)
     if not any(remark.is_problem for remark in remarks):
         remarks += _start(estimator, events[:_SAMPLE])
     return remarks
@@ -58,11 +63,10 @@ def inspect(route: Route, estimator: Estimator) -> list[Remark]:
 def _skipped(estimator: Estimator, counters: Counters, events: EventLog) -> Iterator[Remark]:
     channels = estimator.tracker.channels
     heard = {channels[index] for frame in events for index, _, _ in frame.readings}
+    drivers = {driver_of(frame, estimator.tracker.model) for frame in events}
     for source in estimator.sources:
         own = [channel for channel in channels if channel.sensor == source.name]
-        is_mute = (
-            not heard.intersection(own) if own else all(frame.inputs is None for frame in events)
-        )
+        is_mute = not heard.intersection(own) if own else source.name not in drivers
         for reason, count in counters.skipped[source.name].items():
             text = (
                 f"{source.setting}: {count} samples would be skipped as {reason}: {REASONS[reason]}"
@@ -72,9 +76,8 @@ def _skipped(estimator: Estimator, counters: Counters, events: EventLog) -> Iter
                 text += f": {', '.join(f'{name} ({times})' for name, times in ids)}"
             if is_mute or reason not in ROUTINE:
                 yield Remark(text, is_mute)
-        unheard = sorted(
-            {c.anchor or "" for c in own} - {c.anchor or "" for c in heard.intersection(own)} - {""}
-        )
+        named = {name for channel in heard.intersection(own) for name in channel.anchors}
+        unheard = sorted({name for channel in own for name in channel.anchors} - named)
         if unheard and not is_mute:
             yield Remark(f"{source.setting}: never heard anchors {', '.join(unheard)}", False)
 
@@ -102,7 +105,7 @@ def _clocks(estimator: Estimator, leads: dict[str, float]) -> Iterator[Remark]:
 
 
 def _findings(route: Route, estimator: Estimator, events: EventLog) -> Iterator[Remark]:
-    for finding in diagnose(estimator, events, []):
+    for finding in diagnose(estimator, events, [], route.messages):
         text = finding.text
         others = [
             topic

@@ -8,11 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dzobs_ros.channels import Channel
+from dzobs_ros.diagnosis.causes.calibrations import feed_finding, feed_setting
 from dzobs_ros.diagnosis.causes.case import Case
+from dzobs_ros.diagnosis.causes.misreadings import of_receiver
 from dzobs_ros.diagnosis.causes.placements import Mount
-from dzobs_ros.diagnosis.causes.suspect import listed
-from dzobs_ros.diagnosis.causes.suspects import worst_channels
+from dzobs_ros.diagnosis.causes.suspects import worst_anchors
 from dzobs_ros.diagnosis.causes.trial import Trial
+from dzobs_ros.diagnosis.drives import series_of
 from dzobs_ros.diagnosis.findings import Finding, Keys, look_up, quantity_of
 
 _LENGTHS = {1e-3: "mm", 1e-2: "cm", 1e3: "km", 0.3048: "feet"}
@@ -32,12 +35,13 @@ def wrong_units(case: Case) -> Iterator[Guess]:
     channels = case.channels
     for keys in dict.fromkeys(quantity_of(each) for each in channels if each.anchor):
         readings = [
-            (event.stamp, str(channels[index].anchor), value)
+            (event.stamp, channels[index], value)
             for event in case.events
             for index, value, _ in event.readings
             if quantity_of(channels[index]) == keys
         ]
-        if keys[-1] == "range" and (factor := _range_unit(case, readings)):
+        unit_of = {"range": _range_unit, "range_difference": _difference_unit}.get(keys[-1])
+        if unit_of and (factor := unit_of(case, readings)):
             size = f"the ranges do not fit the anchors' spacing, but would as {_LENGTHS[factor]}"
         elif keys[-1] == "bearing" and (
             sum(abs(value) > math.tau for *_, value in readings) > 0.1 * len(readings)
@@ -56,13 +60,24 @@ def _rescaling(kind: str, mended: Case, keys: Keys, size: str) -> Finding:
     return Finding(kind, keys[1], text, is_fatal=True)
 
 
-def _range_unit(case: Case, readings: list[tuple[int, str, float]]) -> float | None:
-    """Two ranges from one place and the distance between their anchors must form a triangle."""
+def _spacing(case: Case, one: str | None, other: str | None) -> float:
     anchors = case.parameters["anchors"]
+    return math.dist(*zip(*zip(anchors[one], anchors[other], strict=False), strict=True))
+
+
+def _difference_unit(case: Case, readings: list[tuple[int, Channel, float]]) -> float | None:
+    """No difference is longer than the distance between its anchors."""
+    ratios = [abs(value) / (_spacing(case, *own.anchors) + _SLACK) for _, own, value in readings]
+    usual = float(np.percentile(ratios, 75)) if ratios else 0.0
+    return max((each for each in _LENGTHS if each * usual < 1.0 < usual / 1.5), default=None)
+
+
+def _range_unit(case: Case, readings: list[tuple[int, Channel, float]]) -> float | None:
+    """Two ranges from one place and the distance between their anchors must form a triangle."""
     triangles = [
-        (a, b, math.dist(*zip(*zip(anchors[one], anchors[other], strict=False), strict=True)))
+        (a, b, _spacing(case, one.anchor, other.anchor))
         for (then, one, a), (now, other, b) in pairwise(readings)
-        if one != other and now - then <= _TOGETHER
+        if one.anchor != other.anchor and now - then <= _TOGETHER
     ]
     if len(triangles) < 10:
         return None
@@ -80,20 +95,27 @@ def _range_unit(case: Case, readings: list[tuple[int, str, float]]) -> float | N
 def blunders(trial: Trial) -> Iterator[Guess]:
     """Of two that fit alike, the earlier is the more common."""
     case = trial.case
-    sees_sides = any(keys[-1] != "range" for keys in trial.groups)
+    sees_sides = any(not keys[-1].startswith("range") for keys in trial.groups)
     yield from _of_input(case, sees_sides)
     for keys in trial.groups:
         if keys[-1] == "bearing" and "field" in look_up(case.parameters, keys):
             yield from _of_bearing(trial, keys)
-    if "anchors" in case.parameters:
+        elif keys[-1] == "range_difference":
+            mended, fault = case.rescaled(keys, -1.0), "it counts from `id` to the reference"
+            yield Guess(mended, _rescaling("frame", mended, keys, fault))
+        elif keys[-1] == "gnss" and case.feeds:
+            yield from (
+                Guess(case.reopened(c), found[0]) for c, found, _ in of_receiver(case, keys)
+            )
+    if any(each.anchor for each in case.channels):
         yield from _of_map(trial, sees_sides)
 
 
 def _of_input(case: Case, sees_sides: bool) -> Iterator[Guess]:
-    inputs = case.inputs
-    for place, name in enumerate(case.vehicle.inputs if len(inputs) else ()):
-        peak = float(np.percentile(np.abs(inputs[:, place]), 90))
-        is_turn = name == "yaw_rate"
+    for feed in case.feeds:
+        values = series_of(case.events, feed.place).values
+        peak = float(np.percentile(np.abs(values), 90))
+        is_turn = feed.name == "yaw_rate"
         faults = {-1.0: "has the wrong sign"}
         if is_turn and not sees_sides:
             faults[-1.0] += " (unless the map of the anchors is mirrored, which ranges cannot tell)"
@@ -102,11 +124,11 @@ def _of_input(case: Case, sees_sides: bool) -> Iterator[Guess]:
         ).items():
             if 0.03 < peak * factor < 50.0:
                 faults[factor] = f"seems to be in {unit}"
-        for factor, fault in faults.items() if np.any(inputs[:, place]) else ():
-            mended = case.with_input(place, factor)
-            scales = listed(mended.parameters["input"]["scale"], ".7g")
-            text = f"The input's {name.replace('_', ' ')} {fault}. Set input.scale: {scales}."
-            yield Guess(mended, Finding("input", "input", text, is_fatal=True))
+        for factor, fault in faults.items() if values.any() else ():
+            mended = case.with_input(feed, factor)
+            yield Guess(
+                mended, feed_finding(feed, fault, feed_setting(mended, feed, "scale", ".7g")[1])
+            )
 
 
 def _of_bearing(trial: Trial, keys: Keys) -> Iterator[Guess]:
@@ -130,7 +152,7 @@ def _of_map(trial: Trial, sees_sides: bool) -> Iterator[Guess]:
         finding = Finding("frame", "anchors", text, is_fatal=True)
         yield Guess(replace(case, parameters={**parameters, "anchors": mirrored}), finding)
     if trial.misfits(grossly=True):
-        names = sorted(str(each.anchor) for each in worst_channels(trial, _MOST_SWAPPED))
+        names = sorted(worst_anchors(trial, _MOST_SWAPPED))
         for one, other in combinations(names, 2):
             swapped = {**anchors, one: anchors[other], other: anchors[one]}
             text = (

@@ -7,10 +7,23 @@ import numpy as np
 
 from dzobs_ros.channels import Channel
 from dzobs_ros.diagnosis.causes.case import Case
+from dzobs_ros.diagnosis.causes.responses import BIAS, DELAY, SCALE
 from dzobs_ros.diagnosis.causes.suspect import Suspect, listed
 from dzobs_ros.diagnosis.causes.trial import Trial
-from dzobs_ros.diagnosis.findings import Finding, Keys, delay_finding, look_up
+from dzobs_ros.diagnosis.drives import Feed, given_inputs
+from dzobs_ros.diagnosis.findings import (
+    Finding,
+    Keys,
+    anchor_subject,
+    delay_finding,
+    look_up,
+    quantity_of,
+    sign_of,
+)
+from dzobs_ros.estimator.reading.sources import IMU
 from dzobs_ros.numerics import Array
+
+_LATE_FEED = 0.06  # s
 
 
 @dataclass
@@ -46,32 +59,59 @@ class RangeBias(Suspect):
 
 
 @dataclass
+class HeadingOffset(Suspect):
+    keys: Keys
+    priors: Sequence[float] = (0.2,)
+
+    def signature(self, trial: Trial) -> Array:
+        return np.transpose([1.0 * trial.rows_of(self.keys)])
+
+    def mend(self, trial: Trial, errors: Array) -> Case:
+        return trial.case.rescaled(self.keys, 1.0, -float(errors[0]))
+
+    def finding(self, before: Case, after: Case) -> Finding:
+        old, new = (look_up(case.parameters, self.keys)["offset"] for case in (before, after))
+        text = (
+            f"{self.keys[1]}: its heading is {old - new:+.3f} rad off. "
+            f"Set {'.'.join(self.keys)}.offset: {new:.3f}."
+        )
+        return Finding("frame", self.keys[1], text)
+
+
+@dataclass
 class AnchorBias(Suspect):
-    channel: Channel
+    keys: Keys
+    anchor: str
     priors: Sequence[float] = (3.0,)
     least = 3.0
     is_one_anchor = True
 
     def signature(self, trial: Trial) -> Array:
-        return np.transpose([1.0 * trial.rows[self.channel.index]])
+        return np.transpose([trial.shares_of(self.keys, self.anchor)])
+
+    def _signs(self, case: Case) -> dict[Channel, float]:
+        own = [c for c in case.channels if quantity_of(c) == self.keys and self.anchor in c.anchors]
+        return {channel: sign_of(channel, self.anchor) for channel in own}
 
     def mend(self, trial: Trial, errors: Array) -> Case:
-        return trial.case.reread([self.channel.index], 1.0, -float(errors[0]))
+        signs = self._signs(trial.case).items()
+        return trial.case.reread({each.index: -sign * float(errors[0]) for each, sign in signs})
 
     def finding(self, before: Case, after: Case) -> Finding:
-        index, anchor = self.channel.index, self.channel.anchor
+        signs = {each.index: sign for each, sign in self._signs(before).items()}
         old, new = (
             np.mean(
-                [value for each in case.events for at, value, _ in each.readings if at == index]
+                [v * signs[i] for each in case.events for i, v, _ in each.readings if i in signs]
             )
             for case in (before, after)
         )
+        subject = anchor_subject(next(iter(self._signs(before))), self.anchor)
         return Finding(
             "faulty_channel",
-            self.channel.name,
-            f"anchor {anchor} looks faulty: {self.channel.name} reads {abs(old - new):.2f} m too "
+            subject,
+            f"anchor {self.anchor} looks faulty: {subject} reads {abs(old - new):.2f} m too "
             f"{'long' if old > new else 'short'}, from every side. Check its line of sight, its "
-            f"antenna delay and anchors.{anchor}, or take it out.",
+            f"antenna delay and anchors.{self.anchor}, or take it out.",
         )
 
 
@@ -82,7 +122,7 @@ class Delay(Suspect):
 
     def signature(self, trial: Trial) -> Array:
         # To the filter, a late input is the same as early sensors.
-        lateness = -1.0 if self.source == ("input",) else trial.rows_of(self.source)
+        lateness = trial.rows_of(self.source) if self.source[0] == "sensors" else -1.0
         return np.transpose([-np.einsum("ki,ki->k", trial.gradients, trial.rates) * lateness])
 
     def matters(self, errors: Array, effect: float) -> bool:
@@ -100,8 +140,26 @@ class Delay(Suspect):
 
 
 @dataclass
+class FeedDelay(Delay):
+    """Of the wheels or of the gyro, where a model has both."""
+
+    column: int = 0  # among the model's inputs
+    count: int = 0  # of those
+
+    @property
+    def input_columns(self) -> list[int]:
+        return [DELAY * self.count + self.column]
+
+    def signature(self, trial: Trial) -> Array:
+        return np.zeros((len(trial.raw), 0))
+
+    def matters(self, errors: Array, effect: float) -> bool:
+        return bool(errors[0] > _LATE_FEED)
+
+
+@dataclass
 class InputDrift(Suspect):
-    place: int
+    feed: Feed
     count: int  # of inputs
     is_bias: bool  # or else a scale
 
@@ -110,7 +168,7 @@ class InputDrift(Suspect):
 
     @property
     def input_columns(self) -> list[int]:
-        return [self.place + self.count * self.is_bias]
+        return [self.feed.column + self.count * (BIAS if self.is_bias else SCALE)]
 
     def signature(self, trial: Trial) -> Array:
         return np.zeros((len(trial.raw), 0))
@@ -120,17 +178,30 @@ class InputDrift(Suspect):
 
     def mend(self, trial: Trial, errors: Array) -> Case:
         error = float(errors[0])
-        return trial.case.with_input(self.place, *((1.0, error) if self.is_bias else (1 + error,)))
+        return trial.case.with_input(self.feed, *((1.0, error) if self.is_bias else (1 + error,)))
 
     def finding(self, before: Case, after: Case) -> Finding:
-        name = before.vehicle.inputs[self.place].replace("_", " ")
         key = "offset" if self.is_bias else "scale"
-        old, new = (each.parameters["input"][key] * np.ones(self.count) for each in (before, after))
-        ratio = 1.0 if self.is_bias else old[self.place] / new[self.place]
+        (old, _), (new, advice) = (feed_setting(each, self.feed, key) for each in (before, after))
+        ratio = 1.0 if self.is_bias else old / new
         size = (
-            f"is {old[self.place] - new[self.place]:+.3f} rad/s off"
+            f"is {old - new:+.3f} rad/s off"
             if self.is_bias
             else f"reads {ratio:.3g} times the true one"
         )
-        text = f"The input's {name} {size}. Set input.{key}: {listed(new, '.3g')}."
-        return Finding("input", "input", text, is_fatal=not 0.5 < ratio < 2.0)
+        return feed_finding(self.feed, size, advice, is_fatal=not 0.5 < ratio < 2.0)
+
+
+def feed_setting(case: Case, feed: Feed, key: str, form: str = ".3g") -> tuple[float, str]:
+    """The feed's `scale` or `offset`, and the line of the file that holds it."""
+    values = case.parameters[feed.source]
+    if feed.source == IMU:
+        return values["gyro_scale"], f"imu.gyro_scale: {listed([values['gyro_scale']], form)[1:-1]}"
+    numbers = values[key] * np.ones(len(given_inputs(case.parameters, case.vehicle)))
+    return float(numbers[feed.column]), f"input.{key}: {listed(numbers, form)}"
+
+
+def feed_finding(feed: Feed, fault: str, advice: str, is_fatal: bool = True) -> Finding:
+    owner = "gyro" if feed.source == IMU else "input"
+    text = f"The {owner}'s {feed.name.replace('_', ' ')} {fault}. Set {advice}."
+    return Finding("input", feed.source, text, is_fatal)

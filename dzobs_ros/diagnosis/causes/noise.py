@@ -1,26 +1,44 @@
 """Noise settings that are far off, as guesses to try."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 from dzobs_ros.diagnosis.causes.trial import Trial
+from dzobs_ros.diagnosis.drives import densities_in_use
 from dzobs_ros.diagnosis.findings import Finding, look_up
 from dzobs_ros.diagnosis.symptoms import dead_input
-from dzobs_ros.settings import Setting
 
 _LOOSENINGS = (30.0, 1000.0, 30_000.0)
 _FAR_TOO_HIGH = (0.01, 0.2)  # the scatter, as a share of the set one. Less is an exact simulation
 _WHITE = 0.9  # the share of the innovations' size that must change with every reading
 
 
-def looser_models(trial: Trial) -> Iterator[tuple[Trial, Finding]]:
-    """With more process noise the estimate follows the sensors, and so shows up a dead input."""
+def looser_noise(trial: Trial) -> Iterator[tuple[Trial, Finding]]:
+    """With more noise the estimate follows the sensors, and so shows up a dead input."""
+    for loose, finding in chain(_looser_receivers(trial), _looser_models(trial)):
+        assert loose.tally.course is not None
+        yield loose, next(dead_input(trial.case.parameters, loose.tally.course), finding)
+
+
+def _looser_receivers(trial: Trial) -> Iterator[tuple[Trial, Finding]]:
+    """A receiver's own word on its error is often far too hopeful."""
+    for keys in (each for each in trial.groups if each[-1] == "gnss"):
+        white = 1.0 - look_up(trial.case.parameters, keys)["slow_share"]
+        std = trial.spread(keys, trial.raw).whole / white**0.5
+        loose = Trial(trial.case.reopened({(*keys, "std"): std}))
+        if loose.is_sound:  # the first figure had the filter's own lag in it
+            std = float(f"{std * loose.spread(keys, loose.sizes).whole:.2g}")
+            text = (
+                f"{keys[1]}: its fixes wander further than the file or the receiver allows. "
+                f"Set {'.'.join(keys)}.std: {std}, or let `dzobs tune` fit it."
+            )
+            yield Trial(trial.case.reopened({(*keys, "std"): std})), Finding("noise", keys[1], text)
+
+
+def _looser_models(trial: Trial) -> Iterator[tuple[Trial, Finding]]:
     parameters = trial.case.parameters
     model = parameters["model"]
-    densities = [
-        key
-        for key, setting in trial.case.vehicle.settings.items()
-        if isinstance(setting, Setting) and setting.tuned == "density" and model.get(key)
-    ]
+    densities = densities_in_use(parameters, trial.case.vehicle)
     for factor in _LOOSENINGS if densities else ():
         raised = {key: model[key] * factor for key in densities}
         loose = Trial(trial.case.set(("model",), {**model, **raised}))
@@ -29,15 +47,15 @@ def looser_models(trial: Trial) -> Iterator[tuple[Trial, Finding]]:
             "The body moves less predictably than the model's noise allows, so the estimate lags. "
             f"Set {advice}, or let `dzobs tune` fit the noise."
         )
-        assert loose.tally.course is not None
-        dead = dead_input(parameters, loose.tally.course)
-        yield loose, next(dead, Finding("noise", "model", text))
+        yield loose, Finding("noise", "model", text)
 
 
 def tighter_sensors(trial: Trial) -> Iterator[Finding]:
     """A high std may be meant to cover slow errors. It is wrong if a lower one shows none."""
     for keys in trial.groups:
         values, share = look_up(trial.case.parameters, keys), trial.spread(keys, trial.sizes).white
+        if keys[-1] == "gnss":  # its scatter is no measure of its error
+            continue
         if "std" not in values or not _FAR_TOO_HIGH[0] < share < _FAR_TOO_HIGH[1]:
             continue
         std = trial.spread(keys, trial.raw).white

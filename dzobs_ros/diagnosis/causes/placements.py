@@ -27,7 +27,7 @@ class AnchorPlace(Suspect):
 
     def is_borne_out(self, mended: Trial) -> bool:
         """A blocked anchor also fits a little better when it is moved away."""
-        own = [each.index for each in mended.case.channels if each.anchor == self.anchor]
+        own = [each.index for each in mended.case.channels if self.anchor in each.anchors]
         sizes = np.abs(mended.sizes / mended.scales(mended.sizes))[np.isin(mended.channels, own)]
         return bool(np.mean(sizes > 2.5) < 0.3)
 

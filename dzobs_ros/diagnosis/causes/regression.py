@@ -1,10 +1,11 @@
 """How large each suspected error is, and how much of the innovations it explains."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from dzobs_ros.diagnosis.causes.responses import responses
 from dzobs_ros.diagnosis.causes.suspect import Suspect
 from dzobs_ros.diagnosis.causes.trial import Trial
 from dzobs_ros.numerics import Array
@@ -57,20 +58,29 @@ def _columns(
 ) -> tuple[Array, list[Array]]:
     """What errors of their prior size leave in the innovations: the channels' own, and each
     suspect's."""
-    channels = trial.case.channels
-    busiest = sorted(trial.rows, key=lambda index: -trial.rows[index].sum())[:_MOST_OWN_BIASES]
-    biases = [
-        trial.rows[index] * trial.noise * (_OWN_BIAS if channels[index].anchor else _OWN_FIX_BIAS)
-        for index in busiest
-    ]
+    biases = sorted(_own_biases(trial), key=np.count_nonzero, reverse=True)[:_MOST_OWN_BIASES]
     signatures = [np.transpose(biases), *signatures]
-    of_readings, of_input = trial.responses(np.hstack(signatures))
+    of_readings, of_input = responses(trial, np.hstack(signatures))
     ends = np.cumsum([each.shape[1] for each in signatures])
-    background, *responses = np.split(of_readings, ends[:-1], axis=1)
+    background, *of_suspects = np.split(of_readings, ends[:-1], axis=1)
     return background, [
         np.hstack([response, of_input[:, suspect.input_columns]]) * suspect.priors
-        for suspect, response in zip(suspects, responses, strict=True)
+        for suspect, response in zip(suspects, of_suspects, strict=True)
     ]
+
+
+def _own_biases(trial: Trial) -> Iterator[Array]:
+    """One for each channel; or where those are pairs, for each anchor."""
+    for keys, indices in trial.groups.items():
+        channels = [trial.case.channels[index] for index in indices]
+        if channels[0].reference:
+            for anchor in dict.fromkeys(name for each in channels for name in each.anchors):
+                yield trial.shares_of(keys, anchor) * trial.noise * _OWN_BIAS
+            continue
+        for each in channels:
+            yield (
+                trial.rows[each.index] * trial.noise * (_OWN_BIAS if each.anchor else _OWN_FIX_BIAS)
+            )
 
 
 class _Regression(NamedTuple):

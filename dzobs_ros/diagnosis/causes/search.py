@@ -1,7 +1,7 @@
 """Mends one setting after another, for as long as the readings then fit clearly better."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import starmap
 from typing import NamedTuple
 
@@ -9,14 +9,16 @@ import numpy as np
 
 from dzobs_ros.diagnosis.causes.blunders import blunders, wrong_units
 from dzobs_ros.diagnosis.causes.calibrations import RangeBias
-from dzobs_ros.diagnosis.causes.case import open_case
-from dzobs_ros.diagnosis.causes.noise import looser_models, tighter_sensors
+from dzobs_ros.diagnosis.causes.case import Case, Messages, open_case
+from dzobs_ros.diagnosis.causes.misreadings import Hunch, of_heading, of_imu, of_receiver
+from dzobs_ros.diagnosis.causes.noise import looser_noise, tighter_sensors
 from dzobs_ros.diagnosis.causes.regression import fit, remainder
 from dzobs_ros.diagnosis.causes.suspect import Suspect
 from dzobs_ros.diagnosis.causes.suspects import suspects
 from dzobs_ros.diagnosis.causes.trial import Trial
-from dzobs_ros.diagnosis.findings import Finding
+from dzobs_ros.diagnosis.findings import Finding, quantity_of
 from dzobs_ros.estimator.event_log import EventLog
+from dzobs_ros.estimator.reading.sources import IMU
 from dzobs_ros.numerics import Array
 from dzobs_ros.settings import Values
 
@@ -26,9 +28,10 @@ _RIVAL = 0.8  # a suspect with this share of the likeliest's evidence is tried t
 _MOST_RIVALS = 3
 _REFINEMENTS = 3
 _LARGE = 4.0  # an effect, in the sensor's deviations
-_QUIET = 0.9  # innovations over their predicted size
+_QUIET, _LOUD = 0.9, 1.3  # innovations over their predicted size
 # By how much the mean loss of a reading must fall.
 _LEAST_GAIN, _QUIET_GAIN, _BLUNDER_GAIN, _TIE = 0.02, 0.25, 0.2, 0.05
+_HARMLESS = 0.15  # by which it may rise, for a mend that is evident
 _LEAP = 0.7  # for a mend that leaves most readings far off to be worth going on from
 _COST_OF_AN_UNKNOWN = 0.015
 
@@ -53,12 +56,10 @@ class Outcome(NamedTuple):
     trial: Trial | None  # with all of them mended; None if no filter fits or starts
 
 
-def find_causes(parameters: Values, events: EventLog) -> Outcome:
+def find_causes(parameters: Values, events: EventLog, messages: Messages) -> Outcome:
     """For a vehicle and its recording. All advice has been tried, and made the readings fit."""
-    case = open_case(parameters, events)
-    units = list(wrong_units(case))
-    causes = [guess.finding for guess in units]
-    trial = first = Trial(units[-1].case if units else case)
+    causes, trial = _read_aright(open_case(parameters, events, messages))
+    first, evident = trial, [each for each in causes if each.subject == IMU]
     if not trial.is_sound:
         return Outcome([], None)
     if trial.misfits(grossly=True) and (hurried := Trial(trial.case.hurried())).is_sound:
@@ -73,8 +74,33 @@ def find_causes(parameters: Values, events: EventLog) -> Outcome:
         causes.append(mend.finding)
         mended.append(mend.suspect)
     if trial.misfits(grossly=True):
-        return Outcome([_misfit(first if first.misfits(grossly=True) else trial)], None)
+        return Outcome([*evident, _misfit(first if first.misfits(grossly=True) else trial)], None)
     return Outcome([*causes, *tighter_sensors(trial)], trial)
+
+
+def _read_aright(case: Case) -> tuple[list[Finding], Trial]:
+    """First what the readings show by themselves, since it spoils all else."""
+    units = list(wrong_units(case))
+    causes, trial = [guess.finding for guess in units], Trial(units[-1].case if units else case)
+    quantities = list(dict.fromkeys(map(quantity_of, case.channels)))
+
+    def follow(rivals: Iterable[Hunch]) -> None:
+        nonlocal trial
+        given = trial.case
+        findings: Sequence[Finding] = ()
+        for hunch in rivals:
+            tried = Trial(given.reopened(hunch.changes))
+            needed = -_HARMLESS if hunch.is_evident and not findings else _TIE
+            if tried.loss < trial.loss - needed:
+                trial, findings = tried, hunch.findings
+        causes.extend(findings)
+
+    for keys in (each for each in quantities if each[-1] == "gnss"):
+        follow(each for each in of_receiver(trial.case, keys) if each.is_evident)
+    follow(of_imu(trial.case))
+    for keys in (each for each in quantities if each[-1] == "heading"):
+        follow(of_heading(trial.case, keys))
+    return causes, trial
 
 
 def _best_mend(trial: Trial, mended: list[Suspect | None]) -> Mend | None:
@@ -91,13 +117,20 @@ def _best_mend(trial: Trial, mended: list[Suspect | None]) -> Mend | None:
     if _has_one_to_spare(trial) and not is_explained and (mends or trial.misfits(grossly=False)):
         mends = [_doubted(mend) for mend in mends] + list(_common_biases(trial, mended))
     best = min(mends, key=lambda mend: mend.cost, default=None)
-    if (best.trial if best else trial).misfits(grossly=False):
+    if _is_suspicious(best.trial if best else trial) or (best and best.finding.is_fatal):
         for mend in _drastic_mends(trial):
             if mend.cost < min(trial.loss - _BLUNDER_GAIN, best.cost - _TIE if best else math.inf):
                 best = mend
-                if not mend.trial.misfits(grossly=False):
+                if not _is_suspicious(mend.trial):
                     break
     return best
+
+
+def _is_suspicious(trial: Trial) -> bool:
+    """A receiver's slow error takes up most of any blunder, so a little is much there."""
+    receivers = (keys for keys in trial.groups if keys[-1] == "gnss")
+    is_loud = any(trial.spread(keys, trial.sizes).whole > _LOUD for keys in receivers)
+    return is_loud or bool(trial.misfits(grossly=False))
 
 
 def _is_quiet(trial: Trial) -> bool:
@@ -107,7 +140,9 @@ def _is_quiet(trial: Trial) -> bool:
 
 def _has_one_to_spare(trial: Trial) -> bool:
     """Then the readings show that something is wrong, but hardly what."""
-    return not trial.case.vehicle.inputs and len(trial.rows) <= trial.case.vehicle.dimensions + 1
+    case = trial.case
+    is_anchored = any(each.anchor for each in case.channels)
+    return is_anchored and not case.feeds and len(trial.rows) <= case.vehicle.dimensions + 1
 
 
 def _is_one_anchor(mend: Mend) -> bool:
@@ -149,12 +184,13 @@ def _pursue(start: Trial, suspect: Suspect, errors: Array, effect: float = 0.0) 
 def _drastic_mends(trial: Trial) -> Iterator[Mend]:
     for case, finding in blunders(trial):
         yield Mend(Trial(case), finding)
-    yield from starmap(Mend, looser_models(trial))
+    yield from starmap(Mend, looser_noise(trial))
 
 
 def _misfit(trial: Trial) -> Finding:
     (_, sensor, kind), size = next(iter(trial.misfits(grossly=True).items()))
-    unit, has_map = "rad" if kind == "bearing" else "m", kind != "position"
+    unit = "rad" if kind in ("bearing", "heading") else "m"
+    has_map = kind not in ("position", "gnss", "heading")
     places = "the anchors' positions, their ids and the unit" if has_map else "their frame and unit"
     return Finding(
         "anchor_position" if has_map else "frame",

@@ -28,7 +28,7 @@ class Suspect(ABC):
 
     @property
     def input_columns(self) -> list[int]:
-        """For errors of the input: which of `Trial.responses` are its own."""
+        """For errors of the input: which of `responses` are its own."""
         return []
 
     def signature(self, trial: Trial) -> Array:

@@ -1,36 +1,47 @@
 """Which suspects could show in a trial."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
-from dzobs_ros.channels import Channel
-from dzobs_ros.diagnosis.causes.calibrations import AnchorBias, Delay, InputDrift, RangeBias
+from dzobs_ros.diagnosis.causes.calibrations import (
+    AnchorBias,
+    Delay,
+    FeedDelay,
+    HeadingOffset,
+    InputDrift,
+    RangeBias,
+)
+from dzobs_ros.diagnosis.causes.case import Case
 from dzobs_ros.diagnosis.causes.placements import AnchorPlace, Frame, Mount
 from dzobs_ros.diagnosis.causes.suspect import Suspect
 from dzobs_ros.diagnosis.causes.trial import Trial
+from dzobs_ros.diagnosis.findings import Keys
+from dzobs_ros.estimator.reading.sources import IMU
 
 _MOST_ANCHORS = 4  # of those that fit worst
 
 
-def worst_channels(trial: Trial, count: int) -> list[Channel]:
-    """One for each of the anchors that fit worst."""
-    channels, sizes = trial.case.channels, np.abs(trial.sizes)
-    ranked = sorted(
-        (index for index, rows in trial.rows.items() if channels[index].anchor and rows.sum() > 10),
-        key=lambda index: -np.median(sizes[trial.rows[index]]),
-    )
-    worst: dict[str | None, Channel] = {}
-    for index in ranked:
-        worst.setdefault(channels[index].anchor, channels[index])
-    return list(worst.values())[:count]
+def worst_anchors(trial: Trial, count: int) -> dict[str, Keys]:
+    """Those that fit worst, each with the quantity in which it does."""
+    channels, sizes, misfits = trial.case.channels, np.abs(trial.sizes), {}
+    for keys, indices in trial.groups.items():
+        for anchor in dict.fromkeys(name for index in indices for name in channels[index].anchors):
+            own = sizes[trial.shares_of(keys, anchor) != 0.0]
+            if len(own) > 10:
+                misfits[anchor, keys] = np.median(own)
+    worst: dict[str, Keys] = {}
+    for anchor, keys in sorted(misfits, key=lambda each: -misfits[each]):
+        worst.setdefault(anchor, keys)
+    return dict(islice(worst.items(), count))
 
 
 def suspects(trial: Trial) -> Iterator[Suspect]:
     """All that could show in this trial."""
     vehicle, parameters = trial.case.vehicle, trial.case.parameters
     sensors = list(dict.fromkeys(keys[1] for keys in trial.groups))
-    has_input = len(trial.case.inputs) > 0
+    has_input = bool(trial.case.feeds) or vehicle.tilts
     for keys in trial.groups:
         _, sensor, kind = keys
         if kind == "range":
@@ -41,6 +52,8 @@ def suspects(trial: Trial) -> Iterator[Suspect]:
                 yield Mount(sensor, [2], (0.5,))
         elif kind == "bearing" and vehicle.has_heading:
             yield Mount(sensor, [5], (0.2,))
+        elif kind == "heading":
+            yield HeadingOffset(keys)
         elif kind == "position" and len(sensors) > 1:
             yield from (Frame(sensor, (3.0, 3.0, angle)) for angle in (0.0, 0.5))
     for sensor in sensors:
@@ -48,15 +61,25 @@ def suspects(trial: Trial) -> Iterator[Suspect]:
             yield Mount(sensor, [0, 1], (0.3, 0.3))
         if has_input or len(sensors) > 1:
             yield Delay(("sensors", sensor))
-    if has_input:
-        yield Delay(("input",))
-        for place, name in enumerate(vehicle.inputs):
-            yield InputDrift(place, len(vehicle.inputs), is_bias=False)
-            if name == "yaw_rate":
-                yield InputDrift(place, len(vehicle.inputs), is_bias=True)
-    for channel in worst_channels(trial, _MOST_ANCHORS):
-        yield AnchorPlace(str(channel.anchor), (1.5, 1.5))
+    yield from _of_inputs(trial.case)
+    for anchor, keys in worst_anchors(trial, _MOST_ANCHORS).items():
+        yield AnchorPlace(anchor, (1.5, 1.5))
         if vehicle.dimensions == 3:
-            yield AnchorPlace(str(channel.anchor), (0.0, 0.0, 1.0))
-        if channel.kind == "range":
-            yield AnchorBias(channel)
+            yield AnchorPlace(anchor, (0.0, 0.0, 1.0))
+        if keys[-1] != "bearing":
+            yield AnchorBias(keys, anchor)
+
+
+def _of_inputs(case: Case) -> Iterator[Suspect]:
+    count = len(case.vehicle.inputs)
+    first = {feed.source: feed for feed in reversed(case.feeds)}
+    if case.vehicle.tilts:
+        yield Delay((IMU,))
+    for source, feed in first.items():
+        yield (
+            FeedDelay((source,), (0.5,), feed.column, count) if len(first) > 1 else Delay((source,))
+        )
+    for feed in case.feeds:
+        yield InputDrift(feed, count, is_bias=False)
+        if feed.name == "yaw_rate" and feed.source != IMU:  # a gyro's is always learnt
+            yield InputDrift(feed, count, is_bias=True)

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from dzobs_ros.channels import Innovation, Inputs
 from dzobs_ros.diagnosis.causes.case import Case
-from dzobs_ros.diagnosis.findings import Keys, look_up, quantity_of
+from dzobs_ros.diagnosis.findings import Keys, look_up, quantity_of, sign_of
 from dzobs_ros.diagnosis.tally import Spread, Tally, robust_size, spread
-from dzobs_ros.estimator.event_log import LoggedEvent, run_events
+from dzobs_ros.estimator.event_log import EventLog, LoggedEvent, _variances, run_events
 from dzobs_ros.numerics import Array, like
 
 _FEWEST_READINGS = 40
@@ -22,17 +22,28 @@ _SETTLING = 0.08  # the share of the readings after the start that is not judged
 _SMOOTHING = 0.45  # s to either side
 _LEAST_SIZE = 0.3  # of innovations in deviations. Differences among smaller ones do not matter
 # Beyond any bias of a working sensor.
-_FAR, _FAR_ANGLE = 0.4, 0.12  # m, rad
+_FAR, _FAR_OUTDOORS, _FAR_ANGLE = 0.4, 2.0, 0.12  # m, m, rad
 
 
 class Step(NamedTuple):
     """What the filter knew just before one reading."""
 
+    event: int  # its index
     state: Array
     covariance: Array
     inputs: Inputs
     moves: list[tuple[Array, Inputs, float]]  # each prediction since the reading before
     innovation: Innovation
+
+
+def _one_by_one(case: Case) -> Iterator[LoggedEvent]:
+    """A reading to an event, so that the covariance before it can be seen. A fix stays whole."""
+    is_of_receiver = [channel.quantity == "gnss" for channel in case.channels]
+    for event in case.events:
+        yield event._replace(readings=())
+        is_whole = any(is_of_receiver[index] for index, _, _ in event.readings)
+        parts = [event.readings] if is_whole else [(each,) for each in event.readings]
+        yield from (LoggedEvent(event.run, event.stamp, part, None) for part in parts)
 
 
 class Trial:
@@ -41,10 +52,11 @@ class Trial:
     def __init__(self, case: Case) -> None:
         self.case = case
         self.tally = Tally(case.assembly.tracker)
-        self._steps: list[Step] = []
+        self.events: EventLog = list(_one_by_one(case))
+        self.steps: list[Step] = []
         with np.errstate(all="ignore"), suppress(ArithmeticError, ValueError):
-            self._steps = list(self._run())
-        innovations = [step.innovation for step in self._steps]
+            self.steps = list(self._run())
+        innovations = [step.innovation for step in self.steps]
         self.channels = np.array([each.channel.index for each in innovations], dtype=int)
         self.raw = np.array([each.raw for each in innovations])
         self.deviations = np.sqrt([each.variance for each in innovations])
@@ -60,22 +72,18 @@ class Trial:
             self.tally.count(innovations)
 
     def _run(self) -> Iterator[Step]:
-        """Each reading is an event of its own, so that the covariance before it can be seen."""
-        events: list[LoggedEvent] = []
-        for event in self.case.events:
-            events.append(event._replace(readings=()) if event.readings else event)
-            events += [LoggedEvent(*event[:2], (each,), None) for each in event.readings]
         tracker, course = self.case.assembly.tracker, self.tally.course
         assert course is not None
         before: Any = None
         moves: list[tuple[Array, Inputs, float]] = []
-        for _, track, innovations in run_events(events, self.case.assembly):
+        for index, track, innovations in run_events(self.events, self.case.assembly):
             if before is not None:
                 state, inputs = tracker.observer.state(before.belief), tracker.inputs(before)
                 if innovations:
                     covariance: Any = tracker.observer.covariance(before.belief)
-                    yield Step(state, covariance, inputs, moves, innovations[0])
-                    moves = []
+                    for innovation in innovations:
+                        yield Step(index, state, covariance, inputs, moves, innovation)
+                        moves = []
                 elif track.stamp != before.stamp:
                     moves.append((state, inputs, (track.stamp - before.stamp) / 1e9))
                     course.add(before.stamp, state, inputs)
@@ -87,6 +95,11 @@ class Trial:
             index for key in self.groups if key[: len(keys)] == keys for index in self.groups[key]
         ]
         return np.asarray(np.isin(self.channels, own))
+
+    def shares_of(self, keys: Keys, anchor: str) -> Array:
+        """What each reading of that quantity gains if the anchor seems 1 m further away."""
+        signs = np.array([sign_of(each, anchor) for each in self.case.channels])
+        return np.asarray(signs[self.channels] * self.rows_of(keys))
 
     def spread(self, keys: Keys, values: Array) -> Spread:
         return spread([values[self.rows[index] & self.is_judged] for index in self.groups[keys]])
@@ -120,17 +133,21 @@ class Trial:
         widths = self.deviations.copy()
         for keys, rows in zip(self.groups, self._group_rows, strict=True):
             # In the message's own unit, since shrinking the readings would shrink their noise.
-            widths[rows] /= abs(look_up(self.case.parameters, keys)["scale"])
+            if keys[-1] != "heading":
+                widths[rows] /= abs(look_up(self.case.parameters, keys)["scale"])
         return float(np.mean(self.surprise(self.sizes) + np.log(widths[self.is_judged])))
 
     @cached_property
     def noise(self) -> Array:
         """The sensor's deviation: as set, or from one reading to the next if that is more."""
-        predicted = np.einsum("ki,ki->k", self.gradients, self._leverage)
-        noise = np.sqrt(np.maximum(self.deviations**2 - predicted, 1e-6 * self.deviations**2))
+        configured = _variances(self.case.assembly)
+        stated = [self.events[i].readings for i in dict.fromkeys(each.event for each in self.steps)]
+        noise = np.sqrt([own or configured[i] for each in stated for i, _, own in each])
         # A filter that is thrown about has jittery innovations, so the readings have a say too.
         values = self.expected(self.case) + self.raw
         for keys, rows in zip(self.groups, self._group_rows, strict=True):
+            # Of a receiver's error, only what does not last is noise.
+            noise[rows] *= (1.0 - look_up(self.case.parameters, keys).get("slow_share", 0.0)) ** 0.5
             bends = [np.diff(values[self.rows[index]], 2) for index in self.groups[keys]]
             jitter = robust_size(np.concatenate(bends)) / 6**0.5
             noise[rows] = np.maximum(noise[rows], min(jitter, self.spread(keys, self.raw).white))
@@ -142,7 +159,8 @@ class Trial:
         for keys, channels in self.groups.items():
             raw, in_noise = self.spread(keys, self.raw), self.spread(keys, self.raw / self.noise)
             is_angle = self.case.channels[channels[0]].measurement.is_angle
-            far, many = ((_FAR_ANGLE if is_angle else _FAR), 4.0) if grossly else (0.0, 2.0)
+            far = _FAR_ANGLE if is_angle else _FAR_OUTDOORS if keys[-1] == "gnss" else _FAR
+            far, many = (far, 4.0) if grossly else (0.0, 2.0)
             is_unforeseen = self.spread(keys, self.sizes).whole > many or raw.slow > 2 * raw.white
             if raw.whole > far and in_noise.whole > many and is_unforeseen:
                 found[keys] = raw.whole
@@ -151,21 +169,32 @@ class Trial:
     @cached_property
     def states(self) -> Array:
         """With the readings on the last axis, as a batch."""
-        return np.array([step.state for step in self._steps]).T
+        return np.array([step.state for step in self.steps]).T
+
+    @cached_property
+    def times(self) -> Array:
+        return np.array([self.events[step.event].stamp / 1e9 for step in self.steps])
+
+    @property
+    def yaw_variances(self) -> Array:
+        row = self.case.vehicle.states.index("yaw")
+        return np.array([step.covariance[row, row] for step in self.steps])
 
     @cached_property
     def rates(self) -> Array:
         """Of the states that make the pose."""
         vehicle, rates = self.case.vehicle, np.zeros(self.states.shape)
         # Averaged, since the input's noise is no motion.
-        times = np.cumsum([sum(dt for *_, dt in step.moves) for step in self._steps])
+        times = self.times
         low, high = np.searchsorted(times, [times - _SMOOTHING, times + _SMOOTHING])
-        given = np.array([step.inputs for step in self._steps]).T
+        given = np.array([step.inputs for step in self.steps]).T
         sums = np.cumsum(np.insert(given, 0, 0.0, axis=1), axis=1)
         inputs = tuple((sums[:, high] - sums[:, low]) / (high - low))
-        ahead, left, up, turn = vehicle.twist(self.states, inputs)
-        velocity = (ahead + 1j * left) * np.exp(1j * vehicle.pose(self.states)[3])
-        rates += like(vehicle.gradient(velocity.real, velocity.imag, up, turn), rates)
+        velocity = vehicle.to_world(self.states, vehicle.twist(self.states, inputs)[:3])
+        roll, pitch, yaw = vehicle.to_world(self.states, vehicle.rates(self.states, inputs))
+        rates += like(
+            vehicle.gradient(velocity[0], velocity[1], velocity[2], yaw, roll, pitch), rates
+        )
         return rates.T
 
     def expected(self, case: Case) -> Array:
@@ -184,28 +213,22 @@ class Trial:
         return gradients.T
 
     @cached_property
-    def _leverage(self) -> Array:
-        covariances = np.array([step.covariance for step in self._steps])
-        return np.asarray(np.einsum("kij,kj->ki", covariances, self.gradients))
+    def gains(self) -> Array:
+        """As the filter used them, trimming included."""
+        covariances = np.array([step.covariance for step in self.steps])
+        weights = [each.shaped / each.raw if each.raw else 1.0 for *_, each in self.steps]
+        leverage = np.einsum("kij,kj->ki", covariances, self.gradients)
+        return np.asarray(leverage * (weights / self.deviations**2)[:, None])
 
-    def responses(self, signatures: Array) -> tuple[Array, Array]:
-        """What is left in the innovations of errors, once the filter has absorbed its part.
+    @cached_property
+    def moves(self) -> list[list[tuple[Array, Array]]]:
+        """For each prediction before each reading, its derivatives: in the state, and in each
+        input's scale and then its bias."""
+        vehicle = self.case.vehicle
 
-        `signatures` has a column G for each error of the readings. With e the filter's error,
-        e ← F e + B u at a prediction, and r = H e + G, e ← e − K r at a reading. The second
-        result is for errors of the input: a column for each one's scale, then for each one's bias.
-        """
-        vehicle, own = self.case.vehicle, signatures.shape[1]
-        responses = np.hstack([signatures, np.zeros((len(signatures), 2 * len(vehicle.inputs)))])
-        errors = np.zeros((len(self.states), responses.shape[1]))
-        weights = [each.shaped / each.raw if each.raw else 1.0 for *_, each in self._steps]
-        gains = self._leverage * (weights / self.deviations**2)[:, None]
-        for step, H, K, response in zip(self._steps, self.gradients, gains, responses, strict=True):
-            for state, inputs, dt in step.moves:
-                errors = vehicle.linearize(state, inputs, dt)[1] @ errors
-                if inputs:
-                    B = vehicle.input_jacobian(state, inputs, dt)
-                    errors[:, own:] += np.concatenate([B * inputs, B], axis=1)
-            response += H @ errors
-            errors -= K[:, None] * response
-        return responses[:, :own], responses[:, own:]
+        def derivatives(state: Array, inputs: Inputs, dt: float) -> tuple[Array, Array]:
+            B = vehicle.input_jacobian(state, inputs, dt)
+            by_inputs = np.concatenate([B * inputs[: B.shape[1]], B], axis=1)
+            return vehicle.linearize(state, inputs, dt)[1], by_inputs
+
+        return [[derivatives(*move) for move in step.moves] for step in self.steps]
