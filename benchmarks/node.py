@@ -195,6 +195,13 @@ def resident_megabytes(process: Process) -> float:
     return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
+def print_rows(rows: list[Row]) -> int:
+    """The exit code: 1 if a target was missed."""
+    verdicts = {True: "met", False: "MISSED", None: ""}
+    print_table(["", "Measured", "Target", ""], [[*row[:3], verdicts[row[3]]] for row in rows])
+    return int(any(row[3] is False for row in rows))
+
+
 def main() -> int:
     parts = {
         "latency": lambda: latency(2000),
@@ -210,10 +217,7 @@ def main() -> int:
     if arguments.echo:
         echo()
         return 0
-    rows = [row for name in arguments.only for row in parts[name]()]
-    verdicts = {True: "met", False: "MISSED", None: ""}
-    print_table(["", "Measured", "Target", ""], [[*row[:3], verdicts[row[3]]] for row in rows])
-    return int(any(row[3] is False for row in rows))
+    return print_rows([row for name in arguments.only for row in parts[name]()])
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from replaying import bag_of, replay
 from dzobs_ros import read_parameters
 from dzobs_ros.bags.mounts import connect
 from dzobs_ros.bags.reader import Bag
+from dzobs_ros.estimator.reading.earth import Earth
 from dzobs_ros.simulation.messages import Message, header, odometry
 
 ROOT = Path(__file__).parents[2]
@@ -47,10 +48,22 @@ DEFINITIONS = {
     ),
     "apriltag_ros/msg/AprilTagDetection": f"int32[] id\n{STAMPED_POSE}",
     "apriltag_ros/msg/AprilTagDetectionArray": f"{HEADER}AprilTagDetection[] detections",
+    "cf_msgs/msg/Tdoa": f"{HEADER}int32 idA\nint32 idB\nfloat32 data",
+    "gps_msgs/msg/GPSFix": f"{HEADER}float64 latitude\nfloat64 longitude\nfloat64 altitude",
+    "ublox_msgs/msg/NavPVT": "uint8 fix_type\nint32 lon\nint32 lat\nint32 height",
+    "px4_msgs/msg/SensorGps": (
+        "uint64 timestamp\nfloat64 latitude_deg\nfloat64 longitude_deg\n"
+        "float64 altitude_ellipsoid_m\nuint8 fix_type"
+    ),
+    "px4_msgs/msg/SensorCombined": (
+        "uint64 timestamp\nfloat32[3] gyro_rad\nfloat32[3] accelerometer_m_s2"
+    ),
 }
 # Each tells a body at 1, 2 of anchor 1, which is 3 m ahead of it and 4 m to its left.
 EYE, SEEN = header(10**9, "camera_optical"), {"position": {"x": -4.0, "z": 3.0}}
 EIGHT, ONE = [0.0, 5.0, *[0.0] * 6], [{"id": 1, "dis": 5.0}]
+PLACE = {"latitude": 47.0, "longitude": 8.0, "altitude": 450.0}
+DATUM = list(Earth(list(PLACE.values())).to_geodetic(-1.0, -2.0))
 DETECTION = {"pose": {"pose": SEEN}}
 MESSAGES = {
     "sensor_msgs/Range": {"range": 5.0},
@@ -83,8 +96,28 @@ MESSAGES = {
         "detections": [{"id": [1], "pose": DETECTION}],
     },
     "geometry_msgs/PoseWithCovarianceStamped": {"pose": {"pose": {"position": {"x": 1, "y": 2}}}},
+    "cf_msgs/Tdoa": {"idA": 0, "idB": 1, "data": 5.0 - math.sqrt(5.0)},
+    "sensor_msgs/NavSatFix": PLACE,
+    "gps_msgs/GPSFix": PLACE,
+    "ublox_msgs/NavPVT": {"fix_type": 3, "lat": 47 * 10**7, "lon": 8 * 10**7, "height": 450_000},
+    "px4_msgs/SensorGps": {
+        "timestamp": 10**6,
+        "fix_type": 3,
+        "latitude_deg": 47.0,
+        "longitude_deg": 8.0,
+        "altitude_ellipsoid_m": 450.0,
+    },
+    "sensor_msgs/Imu": {"orientation": {"w": 1.0}},
 }
-ROWS = dict(re.findall(r"\| `(\w+/\w+)`[^|]*\| (.*) \|", (ROOT / "docs/drivers.md").read_text()))
+ROWS, IMU_ROWS = (
+    re.findall(r"\| `(\w+/\w+)`[^|]*\| (.*) \|", part)
+    for part in (ROOT / "docs/drivers.md").read_text().split("## IMUs")
+)
+READINGS = {"range": 1, "bearing": 1, "range_difference": 1, "heading": 1, "position": 2, "gnss": 2}
+
+
+def settings(lines):
+    return yaml.safe_load("\n".join(re.findall(r"`(.*?)`", lines))) or {}
 
 
 @pytest.fixture(scope="module")
@@ -98,21 +131,42 @@ def bag(tmp_path_factory):
         yield opened
 
 
-@pytest.mark.parametrize("name", sorted({*ROWS, *MESSAGES}))
+@pytest.mark.parametrize("name", sorted({*dict(ROWS), *MESSAGES}))
 def test_the_lines_of_each_row_read_its_message(bag, name):
-    sensor = yaml.safe_load("\n".join(re.findall(r"`(.*?)`", ROWS[name])))
-    kinds = sensor.keys() & {"range", "bearing", "position"}
+    sensor = settings(dict(ROWS)[name])
+    kinds = sensor.keys() & READINGS.keys()
     for kind in kinds:
         sensor[kind]["std"] = 0.1
     topics = [f"/{name}", *["/second"] * (name == "sensor_msgs/Range")]
     anchors = {"0": [0, 0], "1": [4, 6], "2": [9, 0], "3": [0, 9]}
     sensors = {"driver": {"topics": topics, "type": name, **sensor}}
-    estimator = Rig(KNOWN_START, {"sensors": sensors, "anchors": anchors}).estimator
+    wheeled = {"model": {"type": "unicycle"}, "initial.state": [1.0, 2.0, 0.0]}
+    changes = {"sensors": sensors, "anchors": anchors, "datum": DATUM}
+    estimator = Rig(KNOWN_START, changes, wheeled if "heading" in kinds else {}).estimator
     ((topic, arrival, message),) = connect(bag, estimator).messages()
     (estimate,) = estimator.process(topic, message, arrival) + estimator.flush()
     assert estimate.stamp == 10**9
     misses = [each.raw for each in estimate.innovations]
-    assert misses == pytest.approx([0.0] * (len(kinds) + ("position" in kinds)), abs=1e-6)
+    assert misses == pytest.approx([0.0] * sum(map(READINGS.get, kinds)), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("row", "fields"),
+    [
+        (0, {"angular_velocity": {"z": 0.5}, "linear_acceleration": {"z": 9.80665}}),
+        (1, {"angular_velocity": {"z": math.degrees(0.5)}, "linear_acceleration": {"z": 1.0}}),
+        (2, {"gyro_rad": [0.0, 0.0, -0.5], "accelerometer_m_s2": [0.0, 0.0, -9.80665]}),
+    ],
+)
+def test_the_lines_of_each_imu_read_a_level_turn_to_the_left(tmp_path, row, fields):
+    name, lines = IMU_ROWS[row]
+    imu = {"topic": "/imu", "type": name, **settings(lines)}
+    estimator = Rig({"imu": imu}, base=read_parameters(ROOT / "config/inertial.yaml")).estimator
+    source, sent = estimator.sources[0], Message("/imu", name.replace("/", "/msg/"), 10**9, fields)
+    with Bag(bag_of(tmp_path, [sent], definitions=DEFINITIONS), print) as opened:
+        ((topic, _, message),) = opened.route([source]).messages()
+    _, sample = source.extract(topic, message, estimator.counters)
+    assert sample == pytest.approx([0.0, 0.0, 0.5, 0.0, 0.0, 9.80665], abs=1e-4)
 
 
 def test_the_marker_example(tmp_path):
