@@ -9,11 +9,12 @@ import numpy as np
 from dzobs_ros.channels import Innovation
 from dzobs_ros.models.base import Model, Vehicle
 from dzobs_ros.models.vehicles.measurements import distance_of
-from dzobs_ros.numerics import Array
+from dzobs_ros.numerics import Array, maximum, minimum
 
 _FAR = 4.0  # standard deviations
 _MEMORY = 2.0  # s
-_FEWEST = 10  # readings that it must take to change the verdict
+_MOST_WEIGHT = 0.1  # of one reading, so that it takes several to change the verdict
+_NEGLIGIBLE = 0.01
 _LOST_SHARE, _FOUND_SHARE = 0.6, 0.4
 _MISSES = 15
 # A reading shows only the part of an error along its own direction, and the filter has already
@@ -31,17 +32,19 @@ class Agreement:
         self._misses: deque[Innovation] = deque(maxlen=_MISSES)
 
     def note(self, stamp: int, innovations: Sequence[Innovation]) -> None:
-        misses = [each for each in innovations if each.raw * each.raw > _FAR**2 * each.variance]
-        self._misses.extend(misses)
-        far = len(misses) / len(innovations)
-        if misses and misses[0].channel.is_fix:  # a fix that is off in one axis is off
-            far = 1.0
-        elapsed = 0.0 if self._stamp is None else (stamp - self._stamp) / 1e9
-        # Messages of one stamp each still have a say.
-        weight = min(max(elapsed / _MEMORY, 1e-3), min(len(innovations), 3) / _FEWEST)
-        self._share += weight * (far - self._share)
-        self._stamp = stamp
-        self.is_lost = self._share > (_FOUND_SHARE if self.is_lost else _LOST_SHARE)
+        far = 0.0
+        for each in innovations:
+            if each.raw * each.raw > _FAR**2 * each.variance:
+                self._misses.append(each)
+                # A fix that is off in one axis is off.
+                far = 1.0 if each.channel.is_fix else min(far + 1.0 / len(innovations), 1.0)
+        before, self._stamp = self._stamp, stamp
+        if far or self._share > _NEGLIGIBLE:
+            elapsed = 0.0 if before is None else (stamp - before) / 1e9
+            # Messages of one stamp each still have a say.
+            most = _MOST_WEIGHT * minimum(float(len(innovations)), 3.0)
+            self._share += minimum(maximum(elapsed / _MEMORY, 1e-3), most) * (far - self._share)
+            self.is_lost = self._share > (_FOUND_SHARE if self.is_lost else _LOST_SHARE)
 
     def admitted(self, model: Model, state: Array, covariance: Array) -> Array:
         """The covariance of a lost estimate, grown to the size of its recent misses."""

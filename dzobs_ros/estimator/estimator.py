@@ -5,6 +5,8 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from dzobs_ros.channels import Innovation, Inputs, member_name
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.agreement import Agreement
@@ -77,23 +79,35 @@ class Estimator:
     def process(self, topic: str, message: Any, arrival: int) -> list[Estimate]:
         """Usually one estimate; none before the start or for an unusable message, and several
         when messages with doubtful stamps were held until this one."""
-        verdicts = self._intake.admit(topic, message, arrival)
-        estimates = self._use(verdicts)
-        # Several sources may read one topic; their message still gives one estimate.
-        return (
-            _merged(estimates)
-            if len(estimates) > 1 and self._intake.is_shared(topic)
-            else estimates
-        )
+        return self.process_all([(topic, arrival, message)])
 
+    @np.errstate(all="ignore")  # what overflows is counted as `diverged`
+    def process_all(self, messages: Sequence[tuple[str, int, Any]]) -> list[Estimate]:
+        """The same for many, as a bag gives them. Each stage then stays in the CPU's cache."""
+        admitted = [
+            (topic, self._intake.admit(topic, message, arrival))
+            for topic, arrival, message in messages
+        ]
+        estimates = []
+        for topic, verdicts in admitted:
+            found = self._use(verdicts)
+            # Several sources may read one topic; their message still gives one estimate.
+            estimates += (
+                _merged(found) if len(found) > 1 and self._intake.is_shared(topic) else found
+            )
+        return estimates
+
+    @np.errstate(all="ignore")
     def poll(self, arrival: int) -> list[Estimate]:
         """Call this now and then, so that a held message need not wait for the next."""
         return self._use(self._intake.poll(arrival))
 
+    @np.errstate(all="ignore")
     def flush(self) -> list[Estimate]:
         """Call this when no more messages will come."""
         return self._use(self._intake.flush())
 
+    @np.errstate(all="ignore")
     def predict(self, arrival: int) -> Estimate | None:
         """The estimate carried forward to this arrival time. It changes nothing."""
         track = self._history.track
@@ -161,7 +175,8 @@ class Estimator:
                     self._check_periods(innovations)
                 if innovations and history.tracker.observer.is_kalman:
                     self._agreement.note(track.stamp or 0, innovations)
-                self._check_input(track)
+                if track.received.values:
+                    self._check_input(track)
                 estimates.append(self._estimate(track, innovations))
             elif track.sightings and track.sightings.time > _SLOW_START:
                 self.counters.notice(

@@ -3,8 +3,6 @@
 from collections import deque
 from collections.abc import Sequence
 
-import numpy as np
-
 from dzobs_ros.channels import Innovation
 from dzobs_ros.estimator.tracker import Event, Track, Tracker
 
@@ -24,7 +22,6 @@ class History:
         oldest = (self._past[0][1] if self._past else self.track).stamp
         return oldest is None or stamp >= oldest
 
-    @np.errstate(all="ignore")  # what overflows is counted as `diverged`
     def insert(self, event: Event) -> Sequence[Innovation] | None:
         """The event's innovations; or None, with nothing changed, if the result is not finite."""
         past, step = self._past, self.tracker.step

@@ -229,6 +229,8 @@ class Tracker:
 
     def inputs(self, track: Track) -> Inputs:
         """The model's inputs, as calibrated."""
+        if not track.received.values:
+            return ()
         return self.model.in_force(self.observer.calibrated(track.belief, self.current(track)))
 
     def state(self, track: Track) -> Array:

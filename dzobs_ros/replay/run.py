@@ -31,6 +31,7 @@ from dzobs_ros.replay.trace import Trace
 from dzobs_ros.replay.truth import Truth
 from dzobs_ros.settings import Values
 
+_BLOCK = 256  # messages
 Progress = Callable[[int, int], None]  # done, total
 
 
@@ -58,14 +59,14 @@ def play(
 ) -> None:
     """Decode the bag once, for estimators that read the same topics."""
     total = route.total
-    feeds = [(estimator.process, Chunker(sinks)) for estimator, sinks in runs]
+    feeds = [(estimator, Chunker(sinks)) for estimator, sinks in runs]
+    messages, done = route.messages(), 0
     with np.errstate(all="ignore"), _rare_collections():
-        for done, (topic, arrival, message) in enumerate(route.messages()):
-            for process, chunker in feeds:
-                chunker.add(process(topic, message, arrival))
-            if not done % 512:
-                progress(done, total)
-        for (estimator, _), (_, chunker) in zip(runs, feeds, strict=True):
+        while block := list(islice(messages, _BLOCK)):
+            for estimator, chunker in feeds:
+                chunker.add(estimator.process_all(block))
+            progress(done := done + len(block), total)
+        for estimator, chunker in feeds:
             chunker.add(estimator.flush())
             chunker.flush()
     progress(total, total)

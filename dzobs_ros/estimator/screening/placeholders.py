@@ -19,15 +19,13 @@ class Placeholders:
         self._suspects: dict[tuple[str, float], None] = {}  # by sensor, the oldest first
 
     def is_placeholder(self, time: int, reading: Reading, traces: Iterable[Trace]) -> bool:
-        if not _is_impossible(time, reading, traces):
-            return False
         key = (reading.channel.sensor, reading.value)
         is_known = key in self._suspects
         self._suspects.pop(key, None)
         self._suspects[key] = None
         if len(self._suspects) > _MOST_SUSPECTS:
             del self._suspects[next(iter(self._suspects))]
-        return is_known
+        return is_known and _is_impossible(time, reading, traces)
 
 
 def _is_impossible(time: int, reading: Reading, traces: Iterable[Trace]) -> bool:

@@ -1,6 +1,7 @@
 """A point whose acceleration is white noise."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -90,11 +91,16 @@ class ConstantVelocity(Vehicle):
             [[density / 3, 0.0], [0.0, 0.0]],
         )
         self._noise = _Polynomial([per_axis(block, density + walk) for block in noise])
+        # Fixed-rate drivers and simulators come back to the same few intervals.
+        self._matrices = lru_cache(maxsize=16)(self._discretize)
+
+    def _discretize(self, dt: float) -> tuple[Array, Array]:
+        powers = np.array((1.0, dt, dt * dt, dt * dt * dt))
+        return self._motion.at(powers), self._noise.at(powers)
 
     def linearize(self, state: Array, inputs: Inputs, dt: float) -> tuple[Array, Array, Array]:
-        powers = np.array((1.0, dt, dt * dt, dt * dt * dt))
-        F = self._motion.at(powers)
-        return F.dot(state), F, self._noise.at(powers)
+        F, Q = self._matrices(dt)
+        return F.dot(state), F, Q
 
     def pose(self, state: Array) -> Pose:
         values = components(state)
