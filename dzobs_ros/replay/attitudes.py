@@ -29,3 +29,9 @@ def between(start: Array, end: Array, shares: Array) -> Array:
     """That share of the shortest way from one attitude to the other."""
     turn = from_vector(turns(start, end).T * shares)
     return np.transpose(to_angles(matmul(turn, from_angles(*start.T))))
+
+
+def tilts(vectors: Array) -> Array:
+    """The angle by which each of these turns tips the vertical, whatever it does to the yaw."""
+    level, whole = (np.linalg.norm(each, axis=1) for each in (vectors[:, :2], vectors))
+    return np.asarray(2.0 * np.arcsin(np.sin(whole / 2.0) * level / (whole + 1e-300)))

@@ -10,6 +10,7 @@ import numpy as np
 from dzobs_ros.diagnosis.tally import ChannelTally, Tally
 from dzobs_ros.estimator.estimator import Estimator
 from dzobs_ros.numerics import Array
+from dzobs_ros.replay.attitudes import tilts
 from dzobs_ros.replay.chunks import Chunk
 from dzobs_ros.replay.truth import Truth
 
@@ -54,7 +55,7 @@ def pose_remarks(estimator: Estimator, metrics: Mapping[str, Any]) -> Iterator[s
     """The attitude's error and the datum, in words."""
     if attitude := (metrics["error"] or {}).get("attitude"):
         whole, tilt = (math.degrees(attitude[key]) for key in ("rmse", "tilt_rmse"))
-        yield f"Attitude: RMSE {whole:.3g}°, and {tilt:.3g}° in tilt alone."
+        yield f"Attitude: RMSE {tilt:.3g}° in tilt, and {whole:.3g}° with the yaw, from the start."
     if metrics["datum"]:
         latitude, longitude, altitude = metrics["datum"]
         origin = "as given" if "datum" in estimator.parameters else "the first fix"
@@ -73,7 +74,7 @@ class Scorer:
         self.tally = Tally(estimator.tracker)
         self._errors = array("d")
         self._squares: Any = 0.0
-        self._nees = self._attitude_nees = 0.0
+        self._nees = self._attitude_nees = self._tilt_squares = 0.0
         self._has_nees = True
         self.estimates = 0
         self.span: tuple[float, float] | None = None
@@ -93,6 +94,8 @@ class Scorer:
         differences = truth.differences(chunk.states[:, columns], true)[known]
         self._errors.frombytes(distances(truth, differences).tobytes())
         self._squares += np.square(differences).sum(axis=0)
+        if truth.attitude:
+            self._tilt_squares += float(np.square(tilts(differences[:, truth.attitude])).sum())
         if chunk.covariances is None:
             self._has_nees = False
         elif known.any():
@@ -105,11 +108,11 @@ class Scorer:
                 )
 
     def _attitude_error(self, truth: Truth) -> dict[str, Any]:
-        squares = self._squares[truth.attitude] / len(self._errors)
+        count = len(self._errors)
         return {
-            "rmse": math.sqrt(squares.sum()),
-            "tilt_rmse": math.sqrt(squares[:2].sum()),
-            "nees": _ratio(self._attitude_nees, len(self._errors)),
+            "rmse": math.sqrt(self._squares[truth.attitude].sum() / count),
+            "tilt_rmse": math.sqrt(self._tilt_squares / count),
+            "nees": _ratio(self._attitude_nees, count),
         }
 
     def _error(self, truth: Truth) -> dict[str, Any]:

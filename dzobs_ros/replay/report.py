@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dzobs_ros.channels import member_name
 from dzobs_ros.diagnosis.findings import error_unit
@@ -85,13 +86,16 @@ def overview(runs: Mapping[str, tuple[Trace, str | None]]) -> Iterator[Chart]:
         if true is not None:
             true = wrap(true) if state in angles else true
             series.append(Series("truth", main.column("times"), true, "dashed", TRUTH))
-        yield Chart(
-            f"State {state}",
-            series,
-            _TIME,
-            f"{state} (rad)" if state in angles else state,
-            linked=True,
-        )
+        label = f"{state} (rad)" if state in angles else state
+        view = _view([each.y for each in series[len(stacked) - 1 :]], 0.01) if angles else None
+        yield Chart(f"State {state}", series, _TIME, label, linked=True, y_range=view)
+
+
+def _view(values: Sequence[ArrayLike], least_margin: float) -> tuple[float, float]:
+    joined = np.concatenate([np.asarray(each, dtype=float) for each in values])
+    low, high = float(np.nanmin(joined)), float(np.nanmax(joined))
+    margin = 0.1 * (high - low) + least_margin
+    return low - margin, high + margin
 
 
 def _path(main: Trace, stacked: Sequence[tuple[str, Trace, str | None]]) -> Chart:
@@ -100,15 +104,13 @@ def _path(main: Trace, stacked: Sequence[tuple[str, Trace, str | None]]) -> Char
     x, y = main.true_state("x"), main.true_state("y")
     if x is not None and y is not None:
         in_view.append(Series("truth", x, y, "dashed", TRUTH))
-    anchors = main.estimator.parameters.get("anchors", {})
+    anchors: dict[tuple[float, float], list[str]] = {}  # some stand above each other
+    for name, (east, north, *_) in main.estimator.parameters.get("anchors", {}).items():
+        anchors.setdefault((east, north), []).append(name)
     if anchors:
-        east, north = ([place[axis] for place in anchors.values()] for axis in (0, 1))
-        in_view.append(Series("anchors", east, north, "labels", "#009e73", list(anchors)))
-
-    def limits(values: Array) -> tuple[float, float]:
-        low, high = float(np.nanmin(values)), float(np.nanmax(values))
-        margin = 0.1 * (high - low) + 0.1
-        return low - margin, high + margin
+        labels = [", ".join(names) for names in anchors.values()]
+        east, north = zip(*anchors, strict=True)
+        in_view.append(Series("anchors", east, north, "labels", "#009e73", labels))
 
     return Chart(
         "Path",
@@ -116,8 +118,8 @@ def _path(main: Trace, stacked: Sequence[tuple[str, Trace, str | None]]) -> Char
         "x, east (m)" if main.estimator.earth else "x (m)",
         "y, north (m)" if main.estimator.earth else "y (m)",
         is_map=True,
-        x_range=limits(np.concatenate([np.asarray(each.x, dtype=float) for each in in_view])),
-        y_range=limits(np.concatenate([np.asarray(each.y, dtype=float) for each in in_view])),
+        x_range=_view([each.x for each in in_view], 0.1),
+        y_range=_view([each.y for each in in_view], 0.1),
     )
 
 

@@ -14,7 +14,8 @@ import numpy as np
 from dzobs_ros.bags.reader import Route
 from dzobs_ros.bags.writer import new_bag
 from dzobs_ros.diagnosis.against_truth import overconfidence, shared_errors
-from dzobs_ros.diagnosis.diagnose import MOST_MESSAGES, diagnose
+from dzobs_ros.diagnosis.causes.case import MOST_MESSAGES
+from dzobs_ros.diagnosis.diagnose import diagnose
 from dzobs_ros.diagnosis.findings import Finding
 from dzobs_ros.diagnosis.symptoms import symptoms
 from dzobs_ros.errors import InputError
@@ -107,9 +108,8 @@ def _examined(route: Route, trace: Trace, seen: list[Finding]) -> list[Finding]:
     if not isinstance(estimator.tracker.model, Vehicle):
         return seen
     messages = islice(route.messages(), MOST_MESSAGES)
-    found = diagnose(
-        estimator, record_events(messages, estimator.parameters, Counters(silent)), seen
-    )
+    events = record_events(messages, estimator.parameters, Counters(silent))
+    found = diagnose(estimator, events, seen, route.messages)
     if x is None or y is None:
         return found
     ours, true = np.column_stack([trace.state("x"), trace.state("y")]), np.column_stack([x, y])

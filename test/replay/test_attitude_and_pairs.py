@@ -42,7 +42,10 @@ def test_metrics_tum_files_and_the_bag_agree_on_a_drones_attitude(tmp_path):
     angle.process_data(paths)
     rmse = angle.get_statistic(metrics.StatisticsType.rmse)
     assert error["attitude"]["rmse"] == pytest.approx(rmse, rel=1e-4)
-    assert error["attitude"]["tilt_rmse"] < math.radians(3.0)
+    true_up, up = (np.array(path.poses_se3)[:, 2, :3] for path in paths)
+    tilt = np.sqrt(np.mean(np.arccos(np.clip(np.sum(up * true_up, axis=1), -1.0, 1.0)) ** 2))
+    assert error["attitude"]["tilt_rmse"] == pytest.approx(tilt, rel=1e-4)
+    assert tilt < math.radians(3.0)
     assert (error["states"], error["nees_expected"]) == (["x", "y", "z"], 6)
     assert 0.1 < error["attitude"]["nees"] < 10.0
     with Bag(tmp_path / "out_bag", print) as written:

@@ -25,7 +25,7 @@ TRUTH = ("--truth", "/ground_truth")
 ROOT = Path(__file__).parents[2]
 
 
-@pytest.mark.parametrize("scenario", [k for k, v in SCENARIOS.items() if "imu" not in v.parameters])
+@pytest.mark.parametrize("scenario", SCENARIOS)
 def test_on_every_scenario_the_redesign_beats_the_plain_filter(tmp_path, scenario):
     assert dzobs("simulate", scenario, "--out", tmp_path / "bag", "--duration", 9).code == 0
     result = replay(tmp_path / "bag", tmp_path / "bag/params.yaml", *TRUTH, report=True)

@@ -83,11 +83,11 @@ class Diagnostics:
     def _findings(self) -> Mapping[str | None, Mapping[str, str]]:
         """Their texts, by the source that they are about, or by None for the estimate."""
         estimator = self._estimator
-        owners = {source.name: source.name for source in estimator.sources}
-        owners.update((channel.name, channel.sensor) for channel in estimator.tracker.channels)
+        names = [source.name for source in estimator.sources]
         found: defaultdict[str | None, dict[str, str]] = defaultdict(dict)
         for kind, subject, text, _ in symptoms(estimator.parameters, self.tally, is_live=True):
-            found[owners.get(subject)][f"{kind} {subject}"] = text.removesuffix(".")
+            owner = next((name for name in names if f"{subject}/".startswith(f"{name}/")), None)
+            found[owner][f"{kind} {subject}"] = text.removesuffix(".")
         return found
 
     def _of_estimate(self, now: int, found: Mapping[str, str]) -> Any:
