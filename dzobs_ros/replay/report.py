@@ -9,7 +9,7 @@ from dzobs_ros.channels import member_name
 from dzobs_ros.diagnosis.findings import error_unit
 from dzobs_ros.diagnosis.remarks import Metrics, remarks
 from dzobs_ros.models.base import Vehicle
-from dzobs_ros.numerics import Array, wrap
+from dzobs_ros.numerics import wrap
 from dzobs_ros.pages import Chart, Series, Table, render_page
 from dzobs_ros.replay.metrics import pose_remarks
 from dzobs_ros.replay.trace import ChannelTrace, Trace
