@@ -9,11 +9,11 @@ import numpy as np
 from dzobs_ros.calibration.errors import ErrorModel
 from dzobs_ros.channels import Channel
 from dzobs_ros.errors import InputError
-from dzobs_ros.estimator.drive import Drive, Slot, WheelDrive
 from dzobs_ros.estimator.reading.earth import Earth
 from dzobs_ros.estimator.reading.sources import IMU, INPUT, Source
-from dzobs_ros.estimator.start import Starter
 from dzobs_ros.estimator.tracker import Tracker
+from dzobs_ros.estimator.vehicle.drive import Drive, Slot, WheelDrive
+from dzobs_ros.estimator.vehicle.start import Starter
 from dzobs_ros.estimator.wiring import Wiring
 from dzobs_ros.models import MODELS
 from dzobs_ros.models.base import Model, Plant, Vehicle

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from dzobs_ros.channels import Channel, Innovation, Inputs, Reading
-from dzobs_ros.estimator.drive import Drive, Leg, Received, WheelDrive, widened
-from dzobs_ros.estimator.heading import Trail, extended
-from dzobs_ros.estimator.height import HeightKeeper
-from dzobs_ros.estimator.start import Sightings, Starter
+from dzobs_ros.estimator.vehicle.drive import Drive, Leg, Received, WheelDrive, widened
+from dzobs_ros.estimator.vehicle.heading import Trail, extended
+from dzobs_ros.estimator.vehicle.height import HeightKeeper
+from dzobs_ros.estimator.vehicle.start import Sightings, Starter
 from dzobs_ros.models.base import Model, Vehicle
 from dzobs_ros.models.vehicles.measurements import distance_of
 from dzobs_ros.numerics import Array, Number, anywhere, first, maximum, repeat
