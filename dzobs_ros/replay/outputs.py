@@ -126,6 +126,8 @@ class BagSink:
         frames = estimator.parameters["frames"]
         self._frames = (frames["world"].lstrip("/"), frames["body"].lstrip("/"))
         self._levels: dict[str, dict[str, float]] = {}
+        self._may_repeat = not estimator.parameters["output"]["increasing_stamps"]
+        self._posed: tuple[int, int] | None = None  # the pass and the stamp of the latest pose
         model = estimator.tracker.model
         self._vehicle = (model, OdometryConverter(model)) if isinstance(model, Vehicle) else None
 
@@ -149,7 +151,8 @@ class BagSink:
                 messages.named_values(f"/observer/{topic}", stamp, *values)
                 for topic, values in named.items()
             ]
-            if self._vehicle:
+            if self._vehicle and (self._may_repeat or self._posed != (chunk.run, stamp)):
+                self._posed = chunk.run, stamp
                 written += self._poses(estimate, *self._vehicle)
             for message in written:
                 self._bag.write(message._replace(time=max(stamp, 0)))

@@ -53,7 +53,7 @@ def test_a_geodetic_truth_is_placed_by_the_runs_own_datum(tmp_path, crossing):
 
 
 def test_the_path_is_cut_at_the_date_line_and_the_bag_has_the_fix(tmp_path, crossing):
-    params = save(tmp_path, {"datum": DATE_LINE}, base=ROVER)
+    params = save(tmp_path, {"datum": DATE_LINE, "output.increasing_stamps": True}, base=ROVER)
     result = replay(crossing, params, "--out-bag", tmp_path / "out_bag")
     *_, west, east = lines(result)
     assert (west[-1, 0], east[0, 0], west[-1, 1]) == (180.0, -180.0, east[0, 1])
@@ -61,7 +61,8 @@ def test_the_path_is_cut_at_the_date_line_and_the_bag_has_the_fix(tmp_path, cros
     end = Earth(DATE_LINE).to_world(*east[-1, ::-1], DATE_LINE[2])
     assert end[:2] == pytest.approx(result.rows[-1, 1:3], abs=0.005)
     with Bag(tmp_path / "out_bag", print) as bag:
-        *_, (_, _, fix) = bag.messages(["/observer/fix"])
+        _, stamps, (*_, fix) = zip(*bag.messages(["/observer/fix"]), strict=True)
+    assert len(stamps) == len(set(stamps)) == len(set(result.rows[:, 0])) < len(result.rows)
     assert (fix.longitude, fix.latitude) == pytest.approx(east[-1], abs=1e-8)
     assert fix.position_covariance[0] == pytest.approx(result.rows[-1, 4] ** 2, rel=1e-3)
 
