@@ -29,9 +29,9 @@ def geometric_mean(values: Any) -> Any:
     return np.exp(np.log(values).mean(axis=0))
 
 
-def _as_object(fields: Any) -> Any:
+def as_object(fields: Any) -> Any:
     if isinstance(fields, dict):
-        return SimpleNamespace(**{name: _as_object(value) for name, value in fields.items()})
+        return SimpleNamespace(**{name: as_object(value) for name, value in fields.items()})
     return fields
 
 
@@ -46,7 +46,7 @@ def thinned(recording: Recording) -> Recording:
 
 def events_of(recording: Recording) -> EventLog:
     messages = (
-        (each.topic, each.time, _as_object(each.fields))
+        (each.topic, each.time, as_object(each.fields))
         for each in recording.messages(with_truth=False)
     )
     return record_events(messages, check_parameters(recording.parameters), Counters(silent))

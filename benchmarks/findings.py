@@ -5,7 +5,7 @@ import math
 from collections import Counter
 from typing import Any, NamedTuple
 
-from benchmarks.common import _as_object
+from benchmarks.common import as_object
 from benchmarks.tables import print_table
 from dzobs_ros import Estimator, check_parameters
 from dzobs_ros.diagnosis.diagnose import diagnose
@@ -59,7 +59,7 @@ def findings_of(tree: dict[str, Any], scenario: str, run: Run) -> list[Finding]:
     """As a replay with a report and no truth finds them."""
     estimator = Estimator(check_parameters(tree), silent)
     messages = [
-        (each.topic, each.time, _as_object(each.fields))
+        (each.topic, each.time, as_object(each.fields))
         for each in SCENARIOS[scenario].messages(run)
         if each.topic != TRUTH_TOPIC
     ]

@@ -32,7 +32,7 @@ def record_events(
 ) -> EventLog:
     """From topic, arrival time and message."""
     assembly = build(parameters)
-    configured = _variances(assembly)
+    configured = configured_variances(assembly)
     intake = Intake(assembly.sources, parameters, counters)
 
     def verdicts() -> Iterator[Verdict]:
@@ -52,7 +52,7 @@ def record_events(
     return sorted(events, key=lambda event: event[:2])
 
 
-def _variances(assembly: Assembly) -> dict[int, Number]:
+def configured_variances(assembly: Assembly) -> dict[int, Number]:
     return {
         channel.index: quantity.configured_variance
         for source in assembly.sources
@@ -67,7 +67,7 @@ def run_events(
     events: EventLog, assembly: Assembly, start: Track | None = None
 ) -> Iterator[tuple[int, Track, Sequence[Innovation]]]:
     """The event's index, the track and the innovations, for each event after the start."""
-    tracker, variances = assembly.tracker, _variances(assembly)
+    tracker, variances = assembly.tracker, configured_variances(assembly)
     channels, step = tracker.channels, tracker.step
     track, current = start or tracker.begin(), events[0].run if events else 0
     for index, (run, stamp, numbers, inputs) in enumerate(events):

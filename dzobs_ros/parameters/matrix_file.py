@@ -34,7 +34,7 @@ def with_matrices(values: Values) -> dict[str, Any]:
         return dict(values)
     if str(model.get("type")).strip().lower() != "linear":
         return dict(values)  # the schema says whose key it is
-    path = _path(check(Setting("text", ""), model["file"], "model.file"))
+    path = _path(check(Setting("text", "Give a path.", required=True), model["file"], "model.file"))
     try:
         found = _settings(_load(path), model)
     except InputError as error:

@@ -14,7 +14,7 @@ from dzobs_ros.channels import Innovation, Inputs
 from dzobs_ros.diagnosis.causes.case import Case
 from dzobs_ros.diagnosis.findings import Keys, look_up, quantity_of, sign_of
 from dzobs_ros.diagnosis.tally import Spread, Tally, robust_size, spread
-from dzobs_ros.estimator.event_log import EventLog, LoggedEvent, _variances, run_events
+from dzobs_ros.estimator.event_log import EventLog, LoggedEvent, configured_variances, run_events
 from dzobs_ros.numerics import Array, like
 
 _FEWEST_READINGS = 40
@@ -140,7 +140,7 @@ class Trial:
     @cached_property
     def noise(self) -> Array:
         """The sensor's deviation: as set, or from one reading to the next if that is more."""
-        configured = _variances(self.case.assembly)
+        configured = configured_variances(self.case.assembly)
         stated = [self.events[i].readings for i in dict.fromkeys(each.event for each in self.steps)]
         noise = np.sqrt([own or configured[i] for each in stated for i, _, own in each])
         # A filter that is thrown about has jittery innovations, so the readings have a say too.
