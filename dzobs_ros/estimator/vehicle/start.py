@@ -161,7 +161,7 @@ class Starter:
         leverages = np.einsum("mi,ij,mj->m", inliers, covariance, inliers)
         is_located = bool(np.trace(covariance[:2, :2]) < (0.5 * extent) ** 2)
         is_sure = (
-            _total(sightings.kept, 1.0 * (sizes > _INLIER)) <= 0.3 * len(sizes) + 1e-9
+            _total(sightings.kept, (sizes > _INLIER).astype(float)) <= 0.3 * len(sizes) + 1e-9
             and leverages.max() < 0.7
             and not (costs[far] < costs[best] + 1.0).any()
         )
