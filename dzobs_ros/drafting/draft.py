@@ -7,17 +7,17 @@ from typing import Any
 from dzobs_ros.bags.reader import Bag
 from dzobs_ros.diagnosis.drives import Series
 from dzobs_ros.drafting import names
-from dzobs_ros.drafting.fixes import find_positions
+from dzobs_ros.drafting.finders.fixes import find_positions
+from dzobs_ros.drafting.finders.imus import IMU_TYPE, Imu, Verdict, nearest_first
+from dzobs_ros.drafting.finders.inputs import Twists, choose_input, find_twists
+from dzobs_ros.drafting.finders.receivers import find_receiver
+from dzobs_ros.drafting.finders.sightings import find_sightings
+from dzobs_ros.drafting.finders.stamps import add_stamp
 from dzobs_ros.drafting.frames import Frames
-from dzobs_ros.drafting.imus import IMU_TYPE, Imu, Verdict, nearest_first
-from dzobs_ros.drafting.inputs import Twists, choose_input, find_twists
 from dzobs_ros.drafting.model import free_model, inertial_model, wheeled_model
-from dzobs_ros.drafting.receivers import find_receiver
 from dzobs_ros.drafting.sample import Sample
 from dzobs_ros.drafting.section import Section
 from dzobs_ros.drafting.sensors import AnchorSensor, sensors_of
-from dzobs_ros.drafting.sightings import find_sightings
-from dzobs_ros.drafting.stamps import add_stamp
 from dzobs_ros.errors import InputError
 from dzobs_ros.parameters import render_parameters
 from dzobs_ros.parameters.checking import BLANK

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from dzobs_ros.drafting.inputs import Twists
+from dzobs_ros.drafting.finders.inputs import Twists
 from dzobs_ros.drafting.section import TUNABLE, Section
 from dzobs_ros.numerics import Array
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dzobs_ros.drafting import filters, names
+from dzobs_ros.drafting import names
+from dzobs_ros.drafting.finders import filters
 from dzobs_ros.drafting.sample import NUMBER, Sample, Table
 from dzobs_ros.drafting.section import TUNABLE, Section
 from dzobs_ros.drafting.series import percentile

@@ -8,11 +8,11 @@ import numpy as np
 
 from dzobs_ros.diagnosis.drives import Series
 from dzobs_ros.diagnosis.imu_settings import ImuSamples, mistakes, turn_ratio
+from dzobs_ros.drafting.finders.stamps import clock_lead
 from dzobs_ros.drafting.frames import Frames, frame_of
 from dzobs_ros.drafting.sample import Sample
 from dzobs_ros.drafting.section import Section
 from dzobs_ros.drafting.series import percentile, span
-from dzobs_ros.drafting.stamps import clock_lead
 from dzobs_ros.parameters import check_parameters
 
 IMU_TYPE = "sensor_msgs/msg/Imu"

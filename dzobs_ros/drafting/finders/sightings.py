@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dzobs_ros.drafting import filters, names
+from dzobs_ros.drafting import names
+from dzobs_ros.drafting.finders import filters
 from dzobs_ros.drafting.sample import NUMBER, Leaves, Point, Sample, Table, points_in
 from dzobs_ros.drafting.section import Section
 from dzobs_ros.drafting.series import percentile, rows_by

@@ -1,0 +1,1 @@
+"""Each looks through a sampled topic for one kind of thing."""
