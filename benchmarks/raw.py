@@ -44,7 +44,15 @@ def main() -> None:
     if not rows:
         print(f"Skipped: no recordings in {DATA}; set DZOBS_DATA to their folder.")
         return
-    header = ["Run", "Plain EKF", "Stubborn", "Learning", "`init`, `tune`", "CPU s", "Mount found"]
+    header = [
+        "Run",
+        "Plain EKF",
+        "Stubborn",
+        "Learning",
+        "`init`, `tune`",
+        "`tune`, CPU s",
+        "Mount found",
+    ]
     print_table("RMSE in m / error over claimed deviation / truth inside 95%", header, rows)
 
 
