@@ -42,6 +42,12 @@ class _Polynomial:
         return matrix
 
 
+@lru_cache(maxsize=16)  # fixed-rate drivers and simulators come back to the same few intervals
+def _discretized(motion: _Polynomial, noise: _Polynomial, dt: float) -> tuple[Array, Array]:
+    powers = np.array((1.0, dt, dt * dt, dt * dt * dt))
+    return motion.at(powers), noise.at(powers)
+
+
 class ConstantVelocity(Vehicle):
     """p' = v, v' = w. It has no heading: the body's axes are the world's."""
 
@@ -91,15 +97,9 @@ class ConstantVelocity(Vehicle):
             [[density / 3, 0.0], [0.0, 0.0]],
         )
         self._noise = _Polynomial([per_axis(block, density + walk) for block in noise])
-        # Fixed-rate drivers and simulators come back to the same few intervals.
-        self._matrices = lru_cache(maxsize=16)(self._discretize)
-
-    def _discretize(self, dt: float) -> tuple[Array, Array]:
-        powers = np.array((1.0, dt, dt * dt, dt * dt * dt))
-        return self._motion.at(powers), self._noise.at(powers)
 
     def linearize(self, state: Array, inputs: Inputs, dt: float) -> tuple[Array, Array, Array]:
-        F, Q = self._matrices(dt)
+        F, Q = _discretized(self._motion, self._noise, dt)
         return F.dot(state), F, Q
 
     def pose(self, state: Array) -> Pose:
