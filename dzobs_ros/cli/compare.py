@@ -28,9 +28,8 @@ def run(arguments: argparse.Namespace) -> None:
         route = connect(bag, estimator)
         truth = None
         if arguments.truth:
-            truth = load_truth(
-                arguments.truth, bag, estimator.tracker.model, arguments.truth_offset
-            )
+            model, offset = estimator.tracker.model, arguments.truth_offset
+            truth = load_truth(arguments.truth, bag, model, offset, estimator.earth)
         table, findings = compare(
             route, estimator, truth, arguments.out, arguments.tune, progress, warn
         )

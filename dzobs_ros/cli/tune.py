@@ -46,7 +46,8 @@ def _recording(bag: Bag, parameters: Values, source: str | None, truth_offset: f
     mounts = {
         name: new for name, new in flatten(estimator.parameters).items() if new != given.get(name)
     }
-    truth = load_truth(source, bag, estimator.tracker.model, truth_offset) if source else None
+    model, earth = estimator.tracker.model, estimator.earth
+    truth = load_truth(source, bag, model, truth_offset, earth) if source else None
     return Recording(route, mounts, truth)
 
 

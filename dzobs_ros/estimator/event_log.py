@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from dzobs_ros.channels import Innovation, Reading
+from dzobs_ros.channels import Innovation, Inputs, Reading
 from dzobs_ros.estimator.build import Assembly, build
 from dzobs_ros.estimator.counters import Counters
 from dzobs_ros.estimator.reading.sources import Sensor
@@ -20,8 +20,8 @@ class LoggedEvent(NamedTuple):
     run: int  # how often time has started again
     stamp: int
     # Channel index, value, and the variance if the message gave it.
-    readings: Sequence[tuple[int, float, float | None]]
-    inputs: tuple[float | None, ...] | None
+    readings: Sequence[tuple[int, Number, float | None]]
+    inputs: Inputs | None
 
 
 EventLog = list[LoggedEvent]

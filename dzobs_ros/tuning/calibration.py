@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dzobs_ros.estimator.reading.sources import INPUT
+from dzobs_ros.diagnosis.drives import densities_in_use, feeds_of
+from dzobs_ros.estimator.reading.sources import IMU, INPUT
 from dzobs_ros.models import MODELS
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.models.vehicles.measurements import Range
 from dzobs_ros.numerics import Array
 from dzobs_ros.settings import Values
-from dzobs_ros.tuning.smoothing.constants import Constant
+from dzobs_ros.tuning.smoothing.constants import VERTICAL, Constant
 from dzobs_ros.tuning.smoothing.noise import Noise
 from dzobs_ros.tuning.smoothing.rows import Equations
 from dzobs_ros.tuning.smoothing.samples import TRUTH, FilteredRun, Samples, lay_out
@@ -50,23 +51,19 @@ def calibrate(
     kind = MODELS[values["type"]]
     model = kind(values)
     assert isinstance(model, Vehicle)
-    densities = [
-        name
-        for name, setting in kind.settings.items()
-        if getattr(setting, "tuned", None) == "density" and values.get(name)
-    ]
+    densities = densities_in_use(parameters, model)
     if not densities:
         raise NotCalibratedError("every density of the model is zero, so no path can be fitted")
-    samples = lay_out(runs, model)
+    samples = lay_out(runs, model, feeds_of(parameters, model) if INPUT in parameters else [])
     if samples is None:
         raise NotCalibratedError("no part of the recordings has readings for long enough")
     _check_mirror(samples, model)
-    at_rest = (samples.path[:, 0], (0.0,) * len(model.inputs), samples.step)
+    at_rest = (samples.path[:, 0], (0.0,) * (len(model.inputs) + (IMU in parameters)), samples.step)
     unit_noises = [
         kind({**values, **{each: float(each == name) for each in densities}}).linearize(*at_rest)[2]
         for name in densities
     ]
-    equations = Equations(samples, model, INPUT in parameters)
+    equations = Equations(samples, model)
     smoother = Smoother(equations, np.array(unit_noises), seed, tick)
 
     def is_from_tf(constant: Constant) -> bool:
@@ -85,6 +82,7 @@ def calibrate(
     if not np.isfinite(np.concatenate([solution.values, *solution.noise])).all():
         raise NotCalibratedError(_NO_PATH)
     quantities = equations.quantities
+    kinds = {each.removesuffix(VERTICAL) for each in quantities}
     return Calibration(
         model,
         [
@@ -95,7 +93,7 @@ def calibrate(
         densities,
         solution.noise,
         solution.freedom,
-        INPUT in parameters or len(quantities) > 1 or not quantities[0].endswith(".position"),
+        INPUT in parameters or len(kinds) > 1 or not kinds.pop().endswith((".position", ".gnss")),
     )
 
 

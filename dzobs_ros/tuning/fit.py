@@ -14,14 +14,17 @@ import numpy as np
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.build import build
 from dzobs_ros.models.base import Vehicle
+from dzobs_ros.models.vehicles.inertial import Inertial
 from dzobs_ros.replay.run import Progress, no_progress, silent
 from dzobs_ros.settings import Values
 from dzobs_ros.tuning.calibration import NotCalibratedError, calibrate
+from dzobs_ros.tuning.imu_scans import imu_proposals
 from dzobs_ros.tuning.noise_proposals import noise_proposals
 from dzobs_ros.tuning.proposals import (
     Proposal,
     Proposals,
     constant_proposals,
+    history_proposal,
     learning_proposal,
     prior_proposal,
 )
@@ -29,6 +32,7 @@ from dzobs_ros.tuning.recording import Recording
 from dzobs_ros.tuning.search import cut, search
 from dzobs_ros.tuning.search_space import Axis, level_axes, noise_axes, values_at, with_values
 from dzobs_ros.tuning.smoothing.samples import FilteredRun
+from dzobs_ros.tuning.stand_ins import as_point, point_parameters, with_best_fixes
 from dzobs_ros.tuning.trial import Figures, Trial, figures
 
 _FEWEST_READINGS = 60
@@ -113,6 +117,7 @@ class _Tuner:
         self._recordings, self._parameters, self._seed = recordings, parameters, seed
         self._progress, self._ticks = progress, 0
         self._is_vehicle = _is_vehicle(parameters)
+        self._is_inertial = isinstance(build(parameters).tracker.model, Inertial)
         self.given = self._try(Proposals([], {}), warn)
         self.rejected: Candidate | None = None
         for recording, trial in zip(recordings, self.given.trials, strict=True):
@@ -198,22 +203,41 @@ class _Tuner:
         is the first guess."""
         if not self._is_vehicle:
             return []
+        found = self._smoothed(guide, with_truth)
+        if self._is_inertial:
+            changes = found[0].changes if found else {}
+            logs = [(own, each.events(own)) for each, own in self._each_with(changes)]
+            of_imu = imu_proposals(logs, self._tick)
+            delay = Proposals.of(of_imu.rows[:1])
+            found = [
+                *(each.joined(of_imu) for each in found[:1]),
+                *(each.joined(delay) for each in found[1:]),
+                of_imu,
+            ]
+        return [each.joined(history_proposal(self._parameters, each.changes)) for each in found]
+
+    def _each_with(self, changes: Values) -> list[tuple[Recording, Values]]:
+        return [(each, each.parameters(self._parameters, changes)) for each in self._recordings]
+
+    def _smoothed(self, guide: Candidate, with_truth: bool) -> list[Proposals]:
         parameters, runs = self._parameters, []
-        for recording, trial in zip(self._recordings, guide.trials, strict=True):
-            own = recording.parameters(parameters, {})
-            events, truth = recording.events(own), recording.truth if with_truth else None
-            runs.append(
-                FilteredRun(events, build(own).tracker.channels, trial.states_at(events), truth)
-            )
+        receivers: dict[str, float] = {}
+        for (recording, own), trial in zip(self._each_with({}), guide.trials, strict=True):
+            assembly, truth = build(own), recording.truth if with_truth else None
+            events, taken = with_best_fixes(recording.events(own), assembly)
+            receivers |= taken
+            run = FilteredRun(events, assembly.tracker.channels, trial.states_at(events), truth)
+            runs.append(as_point(run, own) if self._is_inertial else run)
         from_tf = {name for each in self._recordings for name in each.mounts}
+        smoothed = point_parameters(parameters) if self._is_inertial else parameters
         try:
-            calibration = calibrate(runs, parameters, from_tf, self._seed, self._tick)
+            calibration = calibrate(runs, smoothed, from_tf, self._seed, self._tick)
         except NotCalibratedError as error:
             self.obstacle = str(error)
             return []
         self.obstacle = ""
         constants = constant_proposals(calibration, parameters)
-        whole = constants.joined(noise_proposals(calibration, parameters))
+        whole = constants.joined(noise_proposals(calibration, parameters, receivers))
         whole = whole.joined(prior_proposal(calibration, parameters))
         if self._may_learn:
             whole = whole.joined(learning_proposal(calibration, parameters))
@@ -222,11 +246,10 @@ class _Tuner:
     def _search(
         self, start: Candidate, axes: Sequence[Axis], with_truth: bool, is_brief: bool
     ) -> Candidate | None:
-        if not axes:
+        if not axes or self._is_inertial:  # whose steps are too dear
             return None
         stretches = []
-        for recording in self._recordings:
-            own = recording.parameters(self._parameters, start.proposals.changes)
+        for recording, own in self._each_with(start.proposals.changes):
             truth = recording.truth if with_truth else None
             stretches += cut(own, recording.events(own), truth, 1.0 / len(self._recordings))
         if not stretches:

@@ -1,34 +1,60 @@
 """From the errors that the smoother found to the noise settings that a filter does well with."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from dzobs_ros.estimator.reading.sources import IMU
 from dzobs_ros.parameters import flatten
 from dzobs_ros.settings import Values
 from dzobs_ros.tuning.calibration import Calibration
 from dzobs_ros.tuning.proposals import Proposal, Proposals, short
+from dzobs_ros.tuning.smoothing.constants import VERTICAL
 from dzobs_ros.tuning.smoothing.noise import LEAST_FREEDOM
 from dzobs_ros.tuning.smoothing.samples import TRUTH
+from dzobs_ros.tuning.verdicts import Verdict
 
 _NEGLIGIBLE_SLOW = 0.15  # of the white noise
 # Of the slow error. That leaps when a line of sight changes, which must not pass for an outlier.
 _LEAST_WHITE = 0.4
 _ASSUMED_SLOW = 0.5  # of the file's `std`, where the data cannot show it
+_COARSE = 0.5  # m
+_UNSEEN = 1.5  # a receiver's error over what the smoother finds of it
 _LONGEST_SLOW_TIME = 600.0  # s
 
 
-def noise_proposals(calibration: Calibration, parameters: Values) -> Proposals:
+def noise_proposals(
+    calibration: Calibration, parameters: Values, receivers: Mapping[str, float]
+) -> Proposals:
+    """`receivers` has the deviation that the filter now takes for each, by its section."""
     flat, noise, freedom = flatten(parameters), calibration.noise, calibration.freedom
-    found = [
-        _density(f"model.{name}", noise.densities[i], freedom.densities[i])
-        for i, name in enumerate(calibration.densities)
-    ]
+    # Such a receiver's error bends smoothly, and would pass for the drift of dead reckoning.
+    is_coarse = bool(calibration.model.inputs) and all(
+        receivers.get(section, 0.0) > _COARSE for section in calibration.quantities
+    )
+    found, kept = [], []
+    for i, name in enumerate(calibration.densities):
+        density = _density(f"model.{name}", noise.densities[i], freedom.densities[i])
+        given = flat[density.setting]
+        # Beside a gyro such a bound is far too high.
+        is_loose = density.doubt is None and IMU in parameters
+        if density.value >= given and (is_loose or is_coarse):
+            kept.append(Proposal(density.setting, given, given, None, Verdict.UNDETERMINED.value))
+        else:
+            found.append(density)
     for i, section in enumerate(calibration.quantities):
-        if not section.startswith(f"sensors.{TRUTH}."):
+        if not (section in receivers or section.startswith(f"sensors.{TRUTH}.")):
             found += _errors_of(section, i, calibration, flat)
+        elif section in receivers and not section.endswith(VERTICAL):
+            error = _receiver_error(section, i, calibration, receivers[section])
+            if isinstance(error, Verdict):
+                given = flat.get(f"{section}.std")
+                kept.append(Proposal(f"{section}.std", given, given, None, error.value))
+            else:
+                found += [error, *_receiver_share(section, i, calibration, flat)]
     return Proposals.of(
-        [
+        kept
+        + [
             Proposal(setting, flat.get(setting), short(value), doubt and doubt * value, remark)
             for setting, value, doubt, remark in found
         ]
@@ -51,6 +77,31 @@ def _density(setting: str, value: float, freedom: float) -> _Found:
     if freedom < LEAST_FREEDOM:
         return _Found(setting, value, None, "an upper bound: the data show too little of it")
     return _Found(setting, value, _doubt(freedom))
+
+
+def _receiver_error(
+    section: str, i: int, calibration: Calibration, taken: float
+) -> _Found | Verdict:
+    """Whatever lasts beyond the recording, or the path follows, is unseen. So it errs low."""
+    noise, lifetimes = calibration.noise, calibration.freedom.slow[i]
+    whole = (noise.white[i] + noise.slow[i]) ** 0.5
+    doubt = 0.5 * _doubt(lifetimes)
+    is_determined = calibration.is_cross_checked and lifetimes >= LEAST_FREEDOM
+    if whole > taken * (1.0 + doubt):
+        return _Found(f"{section}.std", whole, doubt, "" if is_determined else "at least")
+    if not is_determined:
+        return Verdict.UNDETERMINED
+    if _UNSEEN * whole * (1.0 + doubt) > taken:
+        return Verdict.AGREES
+    remark = f"raised from {whole:.2g}, as a part lasts too long to be seen"
+    return _Found(f"{section}.std", _UNSEEN * whole, doubt, remark)
+
+
+def _receiver_share(section: str, i: int, calibration: Calibration, flat: Values) -> list[_Found]:
+    """Only for one that scatters more than its `slow_share` allows."""
+    white, slow = calibration.noise.white[i], calibration.noise.slow[i]
+    is_rough = white / (white + slow) > 3.0 * (1.0 - flat[f"{section}.slow_share"])
+    return [_Found(f"{section}.slow_share", slow / (white + slow))] * bool(is_rough)
 
 
 def _errors_of(section: str, i: int, calibration: Calibration, flat: Values) -> Iterator[_Found]:

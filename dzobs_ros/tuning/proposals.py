@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from dzobs_ros.estimator.reading.sources import INPUT
+from dzobs_ros.estimator.reading.sources import IMU, INPUT
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.parameters import flatten
 from dzobs_ros.settings import Values, one_each
@@ -92,15 +92,18 @@ def constant_proposals(calibration: Calibration, parameters: Values) -> Proposal
         if verdict == Verdict.FROM_TF:
             old, new, remark = None, None, f"{remark}, and seems off by {-found:+.3f}"
         rows.append(Proposal(setting, old, new, std, remark, entry))
-    return Proposals(rows, changes).joined(_history(parameters, changes))
+    return Proposals(rows, changes)
 
 
 def _place(constant: Constant, flat: Values, model: Vehicle) -> tuple[str, Sequence[str], str]:
     """The setting, the names of its numbers, and the one that is meant."""
     role, source, part, _ = constant
+    if role.startswith("input") and part == IMU:
+        return "imu.gyro_scale", [""], ""
     if role.startswith("input"):
-        return role.replace("_", "."), model.inputs, source
-    owner = source if source == INPUT else f"sensors.{source}"
+        count = len(flat.get("input.fields", model.inputs))
+        return role.replace("_", "."), model.inputs[:count], source
+    owner = source if source in (INPUT, IMU) else f"sensors.{source}"
     if role == "delay":
         return f"{owner}.time_offset", [""], ""
     if role.startswith("mount"):
@@ -113,7 +116,7 @@ def _place(constant: Constant, flat: Values, model: Vehicle) -> tuple[str, Seque
     return f"{owner}.{part}.{role}", [""], ""
 
 
-def _history(parameters: Values, changes: Values) -> Proposals:
+def history_proposal(parameters: Values, changes: Values) -> Proposals:
     """A source whose stamps are moved back arrives that much late, and must still be used."""
     flat = flatten(parameters)
     moves = [

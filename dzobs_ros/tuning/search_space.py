@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dzobs_ros.diagnosis.drives import densities_in_use
 from dzobs_ros.estimator.build import build
+from dzobs_ros.models.base import Vehicle
 from dzobs_ros.numerics import Number
 from dzobs_ros.parameters.checking import walk
 from dzobs_ros.parameters.schema import SCHEMA
@@ -39,9 +41,12 @@ def noise_axes(parameters: Values, decades: Mapping[str, float] = _DECADES) -> l
     tracker = build(parameters).tracker
     laws = [stage for stage in tracker.stages if isinstance(stage, Law)]
     uses_noise = tracker.observer.is_kalman or any(law.needs_noise for law in laws)
-    axes = []
+    axes, model = [], tracker.model
+    in_use = densities_in_use(parameters, model) if isinstance(model, Vehicle) else None
     for name, setting, value in walk(SCHEMA, parameters):
         is_used = tracker.observer.is_kalman if setting.tuned == "density" else uses_noise
+        if in_use is not None and setting.tuned == "density":
+            is_used &= name.removeprefix("model.") in in_use
         if setting.tuned in decades and value is not None and is_used:
             span = decades[str(setting.tuned)]
             entries = enumerate(value) if isinstance(value, list) else [(None, value)]

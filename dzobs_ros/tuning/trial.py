@@ -67,13 +67,13 @@ class Trial:
         return float(np.sqrt(np.concatenate(squares).mean()))
 
     def states_at(self, events: EventLog) -> Array:
-        """A row for each event, NaN before the start. The yaw does not wrap."""
+        """A row for each event, NaN before the start. Angles do not wrap."""
         states = np.full((len(events), len(self._names)), np.nan)
         runs, stamps = np.array([event[:2] for event in events]).T
         for run, chunks in self._path.items():
             times, *columns = np.vstack(chunks).T
             for index, (name, column) in enumerate(zip(self._names, columns, strict=True)):
-                smooth = np.unwrap(column) if name == "yaw" else column
+                smooth = np.unwrap(column) if name in ("roll", "yaw") else column
                 states[runs == run, index] = np.interp(
                     stamps[runs == run] / 1e9, times, smooth, np.nan
                 )

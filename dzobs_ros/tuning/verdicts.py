@@ -95,7 +95,7 @@ def _limit(constant: Constant, smoother: Smoother, solution: Solution) -> float:
     """The largest deviation with which a constant counts as determined."""
     if constant.role == "scale":
         return _SCALE_LIMIT
-    if constant.role != "offset" or constant.part == "bearing":
+    if constant.role != "offset" or constant.part in ("bearing", "heading"):
         return _DETERMINED * constant.prior
     # Less sure than one reading, an offset would add more error than it takes away.
     equations = smoother.equations

@@ -145,6 +145,12 @@ class FeedDelay(Delay):
 
     column: int = 0  # among the model's inputs
     count: int = 0  # of those
+    rival = 0.4
+
+    @property
+    def unknowns(self) -> int:
+        """At a steady speed a late gyro looks like a mount further ahead, which is commoner."""
+        return 4
 
     @property
     def input_columns(self) -> list[int]:

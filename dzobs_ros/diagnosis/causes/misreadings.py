@@ -14,13 +14,12 @@ from dzobs_ros.diagnosis.causes.case import Case
 from dzobs_ros.diagnosis.causes.suspect import listed
 from dzobs_ros.diagnosis.causes.trial import Trial
 from dzobs_ros.diagnosis.drives import series_of
-from dzobs_ros.diagnosis.findings import Finding, Keys, look_up, quantity_of
+from dzobs_ros.diagnosis.findings import Finding, Keys, look_up, quantity_of, without_headings
 from dzobs_ros.diagnosis.imu_settings import DEGREE, ImuSamples, Mistake, gyro_mistake, mistakes
 from dzobs_ros.estimator.reading.earth import Earth, is_on_earth
 from dzobs_ros.estimator.reading.fields import MISSING, FieldPath
 from dzobs_ros.estimator.reading.sources import IMU
 from dzobs_ros.numerics import Array
-from dzobs_ros.parameters.schema import GEOMETRIC
 
 _IMU_SAMPLES, _FIXES = 10_000, 200
 _BRISK = 1.5  # rad/s, or a calm flight in degrees a second
@@ -134,10 +133,7 @@ def _is_near(place: Array, datum: Sequence[float] | None) -> bool:
 def of_heading(case: Case, keys: Keys) -> Iterator[Hunch]:
     """Holds the headings against the yaw that the other sensors give."""
     own = {each.index for each in case.channels if quantity_of(each) == keys}
-    sensors = dict(case.parameters["sensors"])
-    sensors[keys[1]] = {key: each for key, each in sensors[keys[1]].items() if key != "heading"}
-    if not sensors[keys[1]].keys() & set(GEOMETRIC):
-        del sensors[keys[1]]
+    sensors = without_headings(case.parameters["sensors"])
     if not sensors or not (blind := Trial(case.reopened({("sensors",): sensors}))).is_sound:
         return
     is_known = blind.is_judged & (blind.yaw_variances < _TURNED**2)

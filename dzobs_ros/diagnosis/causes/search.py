@@ -24,7 +24,6 @@ from dzobs_ros.settings import Values
 
 _MOST_CAUSES = 4
 _LEAST_EVIDENCE, _QUIET_EVIDENCE = 6.0, 15.0
-_RIVAL = 0.8  # a suspect with this share of the likeliest's evidence is tried too
 _MOST_RIVALS = 3
 _REFINEMENTS = 3
 _LARGE = 4.0  # an effect, in the sensor's deviations
@@ -46,9 +45,7 @@ class Mend(NamedTuple):
         """Of two that fit alike, the simpler is the likelier."""
         if self.suspect is None:
             return self.trial.loss
-        # Among few anchors, a fault of any one can stand in for almost any other fault.
-        unknowns = 3 if self.suspect.is_one_anchor else sum(map(bool, self.suspect.priors))
-        return self.trial.loss + _COST_OF_AN_UNKNOWN * unknowns
+        return self.trial.loss + _COST_OF_AN_UNKNOWN * self.suspect.unknowns
 
 
 class Outcome(NamedTuple):
@@ -109,7 +106,7 @@ def _best_mend(trial: Trial, mended: list[Suspect | None]) -> Mend | None:
     fits = [each for each in fits if each.evidence > least][:_MOST_RIVALS]
     mends: list[Mend] = []
     for each in fits:
-        if not mends or each.evidence > _RIVAL * fits[0].evidence:
+        if not mends or each.evidence > fits[0].suspect.rival * fits[0].evidence:
             mends += _pursue(trial, each.suspect, each.errors, each.effect)
     is_explained = bool(mends) and not any(
         _is_one_anchor(mend) or mend.trial.misfits(grossly=False) for mend in mends
@@ -127,9 +124,10 @@ def _best_mend(trial: Trial, mended: list[Suspect | None]) -> Mend | None:
 
 
 def _is_suspicious(trial: Trial) -> bool:
-    """A receiver's slow error takes up most of any blunder, so a little is much there."""
-    receivers = (keys for keys in trial.groups if keys[-1] == "gnss")
-    is_loud = any(trial.spread(keys, trial.sizes).whole > _LOUD for keys in receivers)
+    """A receiver's slow error takes up most of a blunder, as does the opposite side of a room
+    for differences of ranges. So a little is much there."""
+    yielding = (keys for keys in trial.groups if keys[-1] in ("gnss", "range_difference"))
+    is_loud = any(trial.spread(keys, trial.sizes).whole > _LOUD for keys in yielding)
     return is_loud or bool(trial.misfits(grossly=False))
 
 

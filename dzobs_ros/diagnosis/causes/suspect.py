@@ -25,6 +25,12 @@ class Suspect(ABC):
     priors: Sequence[float]  # how large each of its unknown errors may be
     least: ClassVar[float] = 0.8  # a smaller effect, in the sensor's deviations, is no finding
     is_one_anchor: ClassVar[bool] = False
+    rival: ClassVar[float] = 0.8  # another with this share of its evidence is tried too
+
+    @property
+    def unknowns(self) -> int:
+        """Among few anchors, a fault of any one can stand in for almost any other fault."""
+        return 3 if self.is_one_anchor else sum(map(bool, self.priors))
 
     @property
     def input_columns(self) -> list[int]:

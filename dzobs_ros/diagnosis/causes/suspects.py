@@ -58,7 +58,8 @@ def suspects(trial: Trial) -> Iterator[Suspect]:
             yield from (Frame(sensor, (3.0, 3.0, angle)) for angle in (0.0, 0.5))
     for sensor in sensors:
         if vehicle.has_heading:
-            yield Mount(sensor, [0, 1], (0.3, 0.3))
+            reach = 0.7 if "gnss" in trial.case.sensor(sensor) else 0.3
+            yield Mount(sensor, [0, 1], (reach, reach))
         if has_input or len(sensors) > 1:
             yield Delay(("sensors", sensor))
     yield from _of_inputs(trial.case)
@@ -77,7 +78,7 @@ def _of_inputs(case: Case) -> Iterator[Suspect]:
         yield Delay((IMU,))
     for source, feed in first.items():
         yield (
-            FeedDelay((source,), (0.5,), feed.column, count) if len(first) > 1 else Delay((source,))
+            FeedDelay((source,), (0.2,), feed.column, count) if len(first) > 1 else Delay((source,))
         )
     for feed in case.feeds:
         yield InputDrift(feed, count, is_bias=False)

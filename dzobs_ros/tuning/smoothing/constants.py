@@ -1,7 +1,7 @@
 """The constants that the smoother solves for, beside the path.
 
     reading(t) = (1 + scale) h(path(t - delay), mount, anchor) + offset + bias + slow + white
-    true input = (1 + input_scale) input + input_offset
+    true input = (1 + input_scale) input(t + delay) + input_offset + input_bias
 
 Each is a correction to what the file says, so zero means that the file is right.
 """
@@ -10,26 +10,32 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from dzobs_ros.channels import Channel
+from dzobs_ros.diagnosis.drives import Feed
+from dzobs_ros.diagnosis.findings import quantity_of
+from dzobs_ros.estimator.reading.sources import IMU
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.models.vehicles.measurements import ToAnchor
 from dzobs_ros.tuning.smoothing.samples import TRUTH
 
 # These are never written. They are solved for so that the others do not take their blame.
-NUISANCES = ("bias", "anchor_x", "anchor_y", "anchor_z")
+NUISANCES = ("bias", "anchor_x", "anchor_y", "anchor_z", "input_bias")
+VERTICAL = ".z"
 _SURVEY_STD = 0.02  # m, of an anchor's place
 
 
 class Constant(NamedTuple):
     role: str  # a name in the equations above
     source: str  # a sensor's name, or an input's
-    part: str  # the kind of channel, or for a nuisance the channel or the anchor
+    part: str  # the kind of channel, an input's source, or for a nuisance the channel or anchor
     prior: float  # the deviation that is assumed before the data are seen
 
 
-def quantity_of(channel: Channel) -> str:
-    """The dotted name of the section that holds the channel's noise."""
-    section = "position" if channel.kind in ("x", "y", "z") else channel.kind
-    return f"sensors.{channel.sensor}.{section}"
+def section_of(channel: Channel) -> str:
+    """The dotted name of the section that holds the channel's noise. A receiver's height has a
+    noise of its own, under a name that no file has."""
+    return ".".join(quantity_of(channel)) + VERTICAL * (
+        channel.quantity == "gnss" and channel.kind == "z"
+    )
 
 
 def constants_of(channel: Channel, model: Vehicle, clock: str) -> Iterator[Constant]:
@@ -39,19 +45,23 @@ def constants_of(channel: Channel, model: Vehicle, clock: str) -> Iterator[Const
         yield Constant("delay", sensor, "", 0.5)
     if sensor == TRUTH:
         return
-    yield Constant("offset", sensor, kind, 0.2 if channel.measurement.is_angle else 1.0)
+    if channel.quantity not in ("gnss", "range_difference"):
+        yield Constant("offset", sensor, kind, 0.2 if channel.measurement.is_angle else 1.0)
     if kind == "range":
         yield Constant("scale", sensor, kind, 0.05)
-    if model.has_heading:
-        yield from (Constant(f"mount_{axis}", sensor, "", 0.5) for axis in "xy")
+    if model.has_heading and kind != "heading":
+        reach = 1.0 if channel.quantity == "gnss" else 0.5
+        yield from (Constant(f"mount_{axis}", sensor, "", reach) for axis in "xy")
     if isinstance(channel.measurement, ToAnchor):
         yield Constant("bias", sensor, channel.name, 0.0)  # its deviation is fitted
-        for axis in "xyz"[: model.dimensions]:
+        for axis in "" if channel.reference else "xyz"[: model.dimensions]:
             yield Constant(f"anchor_{axis}", "", str(channel.anchor), _SURVEY_STD)
 
 
-def input_constants(model: Vehicle) -> Iterator[Constant]:
-    for name in model.inputs:
-        yield Constant("input_scale", name, "", 0.2)
-        if name == "yaw_rate":  # a gyro has a bias; a wheel at rest reads zero
-            yield Constant("input_offset", name, "", 0.03)
+def input_constants(feed: Feed) -> Iterator[Constant]:
+    yield Constant("input_scale", feed.name, feed.source, 0.2)
+    if feed.source == IMU:
+        yield Constant("input_bias", feed.name, IMU, 0.05)  # it differs at every start
+        yield Constant("delay", IMU, "", 0.2)
+    elif feed.name == "yaw_rate":  # it may come from a gyro; a wheel at rest reads zero
+        yield Constant("input_offset", feed.name, feed.source, 0.03)

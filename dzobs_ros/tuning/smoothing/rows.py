@@ -17,7 +17,7 @@ from dzobs_ros.tuning.smoothing.constants import (
     Constant,
     constants_of,
     input_constants,
-    quantity_of,
+    section_of,
 )
 from dzobs_ros.tuning.smoothing.samples import TRUTH, Indices, Samples
 from dzobs_ros.tuning.smoothing.slow_errors import SlowErrors
@@ -31,24 +31,25 @@ class Rows(NamedTuple):
 
 
 class Equations:
-    def __init__(self, samples: Samples, model: Vehicle, has_input: bool) -> None:
+    def __init__(self, samples: Samples, model: Vehicle) -> None:
         self.samples, self._model = samples, model
         channels = samples.channels
         heard = np.unique(samples.channel).tolist()
         self._readings_of = {i: np.flatnonzero(samples.channel == i) for i in heard}
-        self.quantities = list(dict.fromkeys(quantity_of(channels[i]) for i in heard))
+        self.quantities = list(dict.fromkeys(section_of(channels[i]) for i in heard))
         self.quantity = np.zeros(len(samples.value), dtype=np.intp)  # of each reading
         self.is_angle = np.array([each.measurement.is_angle for each in channels])[samples.channel]
         self.axes = [model.states.index(axis) for axis in "xyz"[: model.dimensions]]
         users: dict[Constant, list[Indices]] = defaultdict(list)
         # The source whose time the path keeps.
         sensors = [channels[i].sensor for i in heard]
-        self.clock = INPUT if has_input else TRUTH if TRUTH in sensors else sensors[0]
+        self.clock = INPUT if samples.feeds else TRUTH if TRUTH in sensors else sensors[0]
         for i, readings in self._readings_of.items():
-            self.quantity[readings] = self.quantities.index(quantity_of(channels[i]))
+            self.quantity[readings] = self.quantities.index(section_of(channels[i]))
             for constant in constants_of(channels[i], model, self.clock):
                 users[constant].append(readings)
-        self.constants = [*users, *(input_constants(model) if has_input else ())]
+        self._feeds = {each: feed for feed in samples.feeds for each in input_constants(feed)}
+        self.constants = [*users, *self._feeds]
         # For each role, the constant that each reading has in it, or -1.
         self.roles: dict[str, Indices] = defaultdict(lambda: np.full(len(samples.value), -1))
         for index, (constant, parts) in enumerate(users.items()):
@@ -171,11 +172,11 @@ class Equations:
         start, count = path[:, samples.links], len(path)
         effects = {}  # of each input constant on the inputs
         for column, constant in enumerate(self.constants, self.first_constant):
-            if constant.role.startswith("input"):
+            if feed := self._feeds.get(constant):
+                causes = {"input_scale": samples.inputs, "delay": samples.input_slopes}
                 effects[column] = np.zeros_like(samples.inputs)
-                index = model.inputs.index(constant.source)
-                is_scale = constant.role == "input_scale"
-                effects[column][index] = samples.inputs[index] if is_scale else 1.0
+                cause = causes.get(constant.role, np.ones_like(samples.inputs))
+                effects[column][feed.column] = cause[feed.column]
         inputs = samples.inputs + sum(guess[column] * each for column, each in effects.items())
         end, F, _ = model.linearize(start, tuple(inputs), samples.step)
         rows = np.arange(start.size).reshape(-1, count).T

@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dzobs_ros.channels import Channel
+from dzobs_ros.diagnosis.drives import Feed, Series, driver_of, series_of
 from dzobs_ros.estimator.event_log import EventLog
+from dzobs_ros.estimator.reading.sources import INPUT
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.models.vehicles.measurements import Mount, Position
 from dzobs_ros.numerics import Array
@@ -20,6 +22,7 @@ Indices = NDArray[np.intp]
 TRUTH = "."
 _TRUTH_STD = 0.02  # m
 _STEPS = (0.05, 0.2)  # s between knots, at least and at most
+_SILENCE = 0.5  # s
 _LONGEST_GAP = 20.0  # s with no reading, across which no path is drawn
 # Of a long recording only a part of each stretch is used, so that it takes no longer.
 _MOST_KNOTS, _MOST_READINGS = 10_000, 40_000
@@ -39,6 +42,8 @@ class Samples(NamedTuple):
     path: Array  # (states, knots), one piece after another
     links: Indices  # the knots that have a next one in their piece
     inputs: Array  # (inputs, links): the mean over each link
+    input_slopes: Array  # how fast that changes
+    feeds: Sequence[Feed]
     is_link_fitted: NDArray[np.bool_]
     input_period: float  # s between its messages, usually
     channels: list[Channel]  # of all runs, since each run has its own mounts
@@ -53,12 +58,12 @@ class Samples(NamedTuple):
 
 class _Piece(NamedTuple):
     path: Array
-    inputs: Array
+    inputs: Array  # the means and their slopes
     is_fitted: NDArray[np.bool_]
     readings: Array  # rows of knot, channel, value, variance
 
 
-def lay_out(runs: Sequence[FilteredRun], model: Vehicle) -> Samples | None:
+def lay_out(runs: Sequence[FilteredRun], model: Vehicle, feeds: Sequence[Feed]) -> Samples | None:
     """None if no run has a piece that is long enough."""
     step = _step(runs[0].events)
     channels: list[Channel] = []
@@ -66,7 +71,7 @@ def lay_out(runs: Sequence[FilteredRun], model: Vehicle) -> Samples | None:
     knots = 0
     for run in runs:
         for span in _spans(run, step, 1.0 / len(runs)):
-            piece = _piece(run, span, step, model)
+            piece = _piece(run, span, step, model, feeds)
             last = knots + piece.path.shape[1] - 1
             readings = piece.readings + np.array([knots, len(channels), 0.0, 0.0])
             rows.append(np.column_stack([readings, np.tile([knots, last], (len(readings), 1))]))
@@ -78,12 +83,14 @@ def lay_out(runs: Sequence[FilteredRun], model: Vehicle) -> Samples | None:
         return None
     knot, channel, value, variance, *bounds = np.vstack(rows).T
     is_fitted = np.concatenate([piece.is_fitted for piece in pieces])
-    commanded = [event.stamp for event in runs[0].events if event.inputs]
+    commanded = [event.stamp for event in runs[0].events if driver_of(event, model) == INPUT]
     return Samples(
         step,
         np.hstack([piece.path for piece in pieces]),
         np.concatenate(links),
-        np.hstack([piece.inputs for piece in pieces]),
+        np.hstack([piece.inputs[0] for piece in pieces]),
+        np.hstack([piece.inputs[1] for piece in pieces]),
+        feeds,
         is_fitted[np.concatenate(links)],
         float(np.median(np.diff(commanded))) / 1e9 if len(commanded) > 1 else 0.0,
         channels,
@@ -109,9 +116,10 @@ def _step(events: EventLog) -> float:
 
 def _truth_channels(run: FilteredRun, model: Vehicle) -> list[Channel]:
     axes = run.truth.scored if run.truth else ()
+    places = {axis: Position(Mount(model), "xyz".index(axis)) for axis in axes}
     return [
-        Channel(len(run.channels) + i, axis, TRUTH, axis, Position(Mount(model), "xyz".index(axis)))
-        for i, axis in enumerate(axes)
+        Channel(index, axis, TRUTH, axis, place, quantity="position")
+        for index, (axis, place) in enumerate(places.items(), len(run.channels))
     ]
 
 
@@ -140,7 +148,9 @@ def _spans(run: FilteredRun, step: float, share: float) -> Iterator[list[int]]:
                     yield span.tolist()
 
 
-def _piece(run: FilteredRun, span: list[int], step: float, model: Vehicle) -> _Piece:
+def _piece(
+    run: FilteredRun, span: list[int], step: float, model: Vehicle, feeds: Sequence[Feed]
+) -> _Piece:
     events, start = run.events, run.events[span[0]]
     times = np.array([events[i].stamp - start.stamp for i in span]) / 1e9
     knots: Array = np.arange(int(times[-1] / step) + 2, dtype=float) * step
@@ -158,21 +168,16 @@ def _piece(run: FilteredRun, span: list[int], step: float, model: Vehicle) -> _P
             rows += [(knot, channel.index, values[knot], _TRUTH_STD**2) for knot in known]
     ends = [part.stop for part in _stretches(run)]
     stretch = np.searchsorted(ends, np.interp(knots, times, span), side="right")
-    inputs = _mean_inputs(events, span[0], knots, len(model.inputs))
+    inputs = np.zeros((2, len(model.inputs), len(knots) - 1))
+    for feed in feeds:
+        series = _in_force([each for each in events if each.run == start.run], feed, start.stamp)
+        inputs[:, feed.column] = series.means(knots), series.slopes(knots)
     return _Piece(path, inputs, ~np.isin(stretch, HELD_OUT), np.array(rows))
 
 
-def _mean_inputs(events: EventLog, first: int, knots: Array, count: int) -> Array:
-    """Each is held until its next message, as in the filter."""
-    start = events[first]
-    given = [event for event in events if event.inputs and event.run == start.run]
-    times = np.array([event.stamp - start.stamp for event in given]) / 1e9
-    values = np.array([event.inputs for event in given], dtype=float).reshape(len(given), count)
-    means = np.zeros((count, len(knots) - 1))
-    for mean, series in zip(means, values.T, strict=True):
-        known = np.isfinite(series) & (times < knots[-1])
-        if known.any():
-            edges = np.append(times[known], knots[-1])
-            integral = np.append(0.0, np.cumsum(series[known] * np.diff(edges)))
-            mean[:] = np.diff(np.interp(knots, edges, integral)) / np.diff(knots)
-    return means
+def _in_force(events: EventLog, feed: Feed, start: int) -> Series:
+    """While a gyro is silent, the wheels' yaw rate stands in."""
+    own, wheels = (series_of(events, place, start) for place in (feed.place, feed.column))
+    latest = np.append(-np.inf, own.times)[np.searchsorted(own.times, wheels.times, "right")]
+    rows = np.hstack([own, np.array(wheels)[:, wheels.times - latest > _SILENCE]])
+    return Series(*rows[:, np.argsort(rows[0], kind="stable")])

@@ -54,7 +54,7 @@ class Smoother:
         self._order = equations.elimination_order()
         wanted = [i for i, each in enumerate(equations.constants) if each.role not in NUISANCES]
         self.constants = [equations.constants[i] for i in wanted]
-        self._columns = equations.first_constant + np.array(wanted)
+        self._columns = equations.first_constant + np.array(wanted, dtype=np.intp)
 
     def begin(self, densities: Array) -> tuple[Array, Noise]:
         guess = self.equations.first_guess()
