@@ -11,8 +11,6 @@ from dzobs_ros.estimator.reading.sources import IMU
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.settings import Values
 
-__all__ = ["MOST_MESSAGES", "diagnose"]
-
 
 def diagnose(
     estimator: Estimator,

@@ -26,6 +26,7 @@ _TOO_NOISY = 2.0  # innovations over their predicted size
 _SLOW = 1.2  # the same, for their slow part
 _MANY_OUTLIERS = 0.02
 _MAY_LOSE = ("input", "geometry", "outliers", "noise")
+_BURST = 10.0  # deviations
 _MOSTLY = 0.5
 _IDLE = 0.3  # an input that accounts for less than this share of the motion is dead
 
@@ -42,7 +43,7 @@ def symptoms(parameters: Values, tally: Tally, *, is_live: bool = False) -> list
         if sum(len(tally.of(channel).sizes) for channel in channels) >= _FEWEST_SAMPLES
         and tally.tracker.observer.is_kalman  # the others predict no size for an innovation
     }
-    spreads = {keys: spread(series) for keys, series in sizes.items()}
+    spreads = {keys: spread(_without_bursts(keys, series)) for keys, series in sizes.items()}
     is_off = tally.is_lost or any(each.slow > _SLOW for each in spreads.values())
     found = [
         *(dead_input(parameters, tally.course) if is_off and tally.course else ()),
@@ -58,6 +59,14 @@ def symptoms(parameters: Values, tally: Tally, *, is_live: bool = False) -> list
     if loss and (is_live or _is_mostly_lost(tally)):
         found = [each for each in found if each.kind in _MAY_LOSE]
     return found + loss
+
+
+def _without_bursts(keys: Keys, series: Sequence[Array]) -> Sequence[Array]:
+    """A receiver's bursts may fill more of a run than a robust size bears."""
+    kept = [each[np.abs(each) < _BURST] for each in series]
+    return (
+        kept if keys[-1] == "gnss" and 2 * sum(map(len, kept)) > sum(map(len, series)) else series
+    )
 
 
 def dead_input(parameters: Values, course: Course) -> Iterator[Finding]:

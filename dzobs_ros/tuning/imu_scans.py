@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from dzobs_ros.diagnosis.causes.case import thinned_readings
 from dzobs_ros.diagnosis.drives import densities_in_use, series_of
 from dzobs_ros.estimator.build import build
 from dzobs_ros.estimator.event_log import EventLog
@@ -21,7 +22,8 @@ from dzobs_ros.tuning.verdicts import SIGNIFICANT, Verdict
 
 _DELAYS = np.arange(-0.1, 0.401, 0.02)  # s
 _DECADES = np.arange(-2.0, 2.01, 0.5)
-_MOST_READINGS = 12_000  # in all recordings together
+_PERIOD = 95_000_000  # ns between the readings of a channel
+_MOST_READINGS = 6000  # in all recordings together
 _BLOCKS = 8  # of each, whose disagreement gives the deviations
 _SURE_DELAY, _LEAST_DELAY = 0.03, 0.005  # s
 _TELLING = 4.0  # by which the summed loss must differ
@@ -40,10 +42,11 @@ def imu_proposals(logs: Sequence[Log], tick: Callable[[], None]) -> Proposals:
 
 
 def _beginning(events: EventLog, readings: int) -> EventLog:
-    counts = np.cumsum([len(event.readings) or 1 for event in events])
-    return [
-        each for each in events[: np.searchsorted(counts, readings)] if each.run == events[0].run
-    ]
+    """Of the first run, with the readings thinned."""
+    events = [each for each in events if each.run == events[0].run]
+    driving = [each for each in events if each.inputs]
+    kept = sorted([*driving, *thinned_readings(events, _PERIOD)], key=lambda each: each.stamp)
+    return kept[: np.searchsorted(np.cumsum([len(each.readings) or 1 for each in kept]), readings)]
 
 
 def _earlier(events: EventLog, delays: Number) -> EventLog:

@@ -98,9 +98,9 @@ def _receiver_error(
 
 
 def _receiver_share(section: str, i: int, calibration: Calibration, flat: Values) -> list[_Found]:
-    """Only for one that scatters more than its `slow_share` allows."""
+    """Only for one whose error is mostly scatter, since a short run hides much of the rest."""
     white, slow = calibration.noise.white[i], calibration.noise.slow[i]
-    is_rough = white / (white + slow) > 3.0 * (1.0 - flat[f"{section}.slow_share"])
+    is_rough = white / (white + slow) > max(0.5, 1.0 - flat[f"{section}.slow_share"])
     return [_Found(f"{section}.slow_share", slow / (white + slow))] * bool(is_rough)
 
 

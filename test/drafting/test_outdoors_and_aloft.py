@@ -134,7 +134,7 @@ def test_a_flyer_is_inertial_only_with_a_fast_imu(site):
     assert (draft["model"]["type"], draft["imu"]["accelerometer_scale"]) == ("inertial", G)
     assert site.error(CAGE, climb=1.0) < 0.2
     site.messages = slow
-    imu(site, rate=15, signs=(1, -1, -1), climb=1.0)
+    imu(site, rate=10, signs=(1, -1, -1), climb=1.0)
     assert site.init()["model"]["type"] == "constant_velocity"
     assert "# imu: {topic: /imu, mount: [0.0, 0.0, 0.0, 3.14159, 0.0, 0.0]}" in site.text
 

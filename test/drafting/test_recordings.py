@@ -18,7 +18,8 @@ def test_a_drone_with_a_nooploop_tag(data):
     draft, sensor = drafted(data / "iasl/rosbag/0612_hw1.bag")
     assert sensor.keys() == {"topics", "type", "ids", "range"}
     assert (sensor["range"]["field"], sensor["range"]["scale"]) == ("dis_arr", 1.0)
-    assert (len(draft["anchors"]), draft["model"]["dimensions"]) == (8, 3)
+    assert (len(draft["anchors"]), draft["model"]["type"]) == (8, "inertial")
+    assert draft["imu"]["mount"][3] == 3.14159  # it is upside down
 
 
 def test_a_drone_with_a_dwm1001_tag(data):

@@ -151,3 +151,17 @@ def test_each_bag_has_its_own_mounts_and_they_stay_out_of_the_file(tmp_path):
     assert result.constants == {}
     row = next(row for row in result.out.splitlines() if "mount x" in row)
     assert abs(float(row.split()[-1])) < 0.1  # how far off it seems
+
+
+def test_a_late_imu_is_found(tmp_path):
+    recorded = simulated("inertial", 20.0, rate=5, faults=["imu_delay"], sizes={"imu_delay": 0.25})
+    result = tuned(tmp_path, [recorded], SCENARIOS["inertial"].parameters)
+    assert result.constants["imu.time_offset"] == pytest.approx(-0.25, abs=0.05)
+
+
+def test_a_receiver_that_claims_too_much_gets_a_std_and_spoils_nothing_else(tmp_path):
+    recorded = simulated("rover", 40.0, rate=3, faults=["noise"])
+    result = tuned(tmp_path, [recorded], SCENARIOS["rover"].parameters)
+    assert 3.0 < result.changes["sensors.gps.gnss.std"] < 12.0
+    assert not result.constants
+    assert result.changes.get("model.gyro_density", 0.0) <= 1e-5

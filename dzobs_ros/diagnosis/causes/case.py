@@ -196,7 +196,7 @@ def open_case(parameters: Values, events: EventLog, messages: Messages) -> Case:
     longest = Counter(event.run for event in events).most_common(1)[0][0]
     events = [event for event in events if event.run == longest]
     for period in _READING_PERIODS:
-        kept = list(_thinned_readings(events, period))
+        kept = list(thinned_readings(events, period))
         counts = list(accumulate(len(event.readings) for event in kept))
         if counts[-1:] <= [_MOST_READINGS]:
             break
@@ -210,7 +210,7 @@ def open_case(parameters: Values, events: EventLog, messages: Messages) -> Case:
     return replace(case, events=kept[: _MOST_INERTIAL_EVENTS if vehicle.tilts else _MOST_EVENTS])
 
 
-def _thinned_readings(events: EventLog, period: int) -> Iterator[LoggedEvent]:
+def thinned_readings(events: EventLog, period: int) -> Iterator[LoggedEvent]:
     due: dict[int, int] = {}
     for event in events:
         readings = [each for each in event.readings if event.stamp >= due.get(each[0], event.stamp)]

@@ -17,6 +17,7 @@ from dzobs_ros.diagnosis.causes.suspect import Suspect
 from dzobs_ros.diagnosis.causes.suspects import suspects
 from dzobs_ros.diagnosis.causes.trial import Trial
 from dzobs_ros.diagnosis.findings import Finding, quantity_of
+from dzobs_ros.diagnosis.tally import robust_size
 from dzobs_ros.estimator.event_log import EventLog
 from dzobs_ros.estimator.reading.sources import IMU
 from dzobs_ros.numerics import Array
@@ -27,6 +28,7 @@ _LEAST_EVIDENCE, _QUIET_EVIDENCE = 6.0, 15.0
 _MOST_RIVALS = 3
 _REFINEMENTS = 3
 _LARGE = 4.0  # an effect, in the sensor's deviations
+_BURST = 5.0  # deviations
 _QUIET, _LOUD = 0.9, 1.3  # innovations over their predicted size
 # By how much the mean loss of a reading must fall.
 _LEAST_GAIN, _QUIET_GAIN, _BLUNDER_GAIN, _TIE = 0.02, 0.25, 0.2, 0.05
@@ -127,7 +129,10 @@ def _is_suspicious(trial: Trial) -> bool:
     """A receiver's slow error takes up most of a blunder, as does the opposite side of a room
     for differences of ranges. So a little is much there."""
     yielding = (keys for keys in trial.groups if keys[-1] in ("gnss", "range_difference"))
-    is_loud = any(trial.spread(keys, trial.sizes).whole > _LOUD for keys in yielding)
+    is_near = trial.is_judged & (np.abs(trial.sizes) < _BURST)
+    is_loud = any(
+        robust_size(trial.sizes[trial.rows_of(keys) & is_near]) > _LOUD for keys in yielding
+    )
     return is_loud or bool(trial.misfits(grossly=False))
 
 
@@ -182,7 +187,8 @@ def _pursue(start: Trial, suspect: Suspect, errors: Array, effect: float = 0.0) 
 def _drastic_mends(trial: Trial) -> Iterator[Mend]:
     for case, finding in blunders(trial):
         yield Mend(Trial(case), finding)
-    yield from starmap(Mend, looser_noise(trial))
+    if trial.misfits(grossly=False):  # or else it would gain only by following bursts
+        yield from starmap(Mend, looser_noise(trial))
 
 
 def _misfit(trial: Trial) -> Finding:

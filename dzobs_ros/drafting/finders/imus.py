@@ -17,7 +17,7 @@ from dzobs_ros.parameters import check_parameters
 
 IMU_TYPE = "sensor_msgs/msg/Imu"
 _FEWEST_SAMPLES = 20
-_LEAST_RATE = 40.0  # Hz. A slower one misses too much of a flyer's turns and jolts
+_LEAST_RATE = 15.0  # Hz. A slower one misses too much of a flyer's turns and jolts
 _SHAKING = 1.5  # m/s², from which on the inertial model hardly listens
 _SAME_CLOCK = 0.4  # s, within the default time.history
 _SKIDDING = (0.05, 3.0)  # the gyro's turn over the wheels'
@@ -70,7 +70,7 @@ def _as_strapdown(imu: ImuSamples, values: dict[str, Any]) -> str:
         return "its acceleration does not include gravity"
     rate = (len(imu.times) - 1) / max(float(np.ptp(imu.times)), 1e-9)
     if rate < _LEAST_RATE:
-        return f"at {rate:.0f} Hz it is too slow to help while the other sensors are heard"
+        return f"at {rate:.0f} Hz it is too slow to follow a flyer"
     steps = np.abs(np.diff(imu.forces * values["accelerometer_scale"], axis=0)).max(axis=1)
     shake = percentile(steps, 50) / 2**0.5
     return f"it shakes by {shake:.1f} m/s²" if shake > _SHAKING else ""

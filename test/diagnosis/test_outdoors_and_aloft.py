@@ -1,0 +1,76 @@
+"""Findings for receivers, IMUs, headings and TDoA."""
+
+import math
+
+import pytest
+from feeding import changed, namespace
+from replaying import simulated
+
+from dzobs_ros import Estimator, check_parameters
+from dzobs_ros.diagnosis.diagnose import diagnose
+from dzobs_ros.estimator.counters import Counters
+from dzobs_ros.estimator.event_log import record_events
+from dzobs_ros.replay.run import silent
+from dzobs_ros.simulation.scenarios import SCENARIOS
+
+SECONDS = {"rover": 40.0, "inertial": 15.0, "tdoa": 15.0}
+SWAPPED = {"sensors.gps.gnss.latitude": "longitude", "sensors.gps.gnss.longitude": "latitude"}
+COMPASS = {
+    "topics": ["/ground_truth"],
+    "type": "nav_msgs/msg/Odometry",
+    "heading": {"field": "pose.pose.orientation", "std": 0.03, "scale": -1.0},
+}
+MISREAD = {
+    "imu.mount": [0.0, 0.0, 0.0, math.pi, 0.0, 0.0],
+    "imu.gyro_scale": 57.29578,
+    "imu.accelerometer_scale": 0.102,
+}
+
+
+def findings(scenario, change, faults=()):
+    tree = changed(change, base=SCENARIOS[scenario].parameters)
+    estimator = Estimator(check_parameters(tree), silent)
+    recorded = [
+        (each.topic, each.time, namespace(each.fields))
+        for each in simulated(scenario, SECONDS[scenario], rate=4.0, faults=faults)
+        if each.topic in estimator.topics
+    ]
+
+    def messages(topics):
+        return (each for each in recorded if topics is None or each[0] in topics)
+
+    events = record_events(recorded, estimator.parameters, Counters(silent))
+    return diagnose(estimator, events, [], messages)
+
+
+@pytest.mark.parametrize("scenario", SECONDS)
+def test_a_healthy_run_has_none(scenario):
+    assert findings(scenario, {}, ["spikes", "bursts"]) == []
+
+
+@pytest.mark.parametrize(
+    ("scenario", "change", "fault", "subject", "words"),
+    [
+        ("rover", SWAPPED, "none", "gps", "gnss.latitude: latitude"),
+        ("rover", {"sensors.gps.gnss.scale": 1e7}, "none", "gps", "gnss.scale: 1.0."),
+        ("rover", {"imu.gyro_scale": -1.0}, "none", "imu", "imu.gyro_scale: 1.0."),
+        ("rover", {"sensors.compass": COMPASS}, "none", "compass", "heading.scale: 1.0"),
+        ("rover", {}, "imu_outage", "imu", "nothing usable for 5 s"),
+        ("inertial", {}, "vibration", "imu", "shaking"),
+        ("tdoa", {"sensors.tdoa.range_difference.scale": -1.0}, "none", "tdoa", "scale: 1"),
+        ("tdoa", {}, "blocked", "tdoa/0/range_difference", "anchor 0 looks faulty"),
+    ],
+)
+def test_one_fault_gives_one_finding(scenario, change, fault, subject, words):
+    (finding,) = findings(scenario, change, [fault])
+    assert finding.subject == subject
+    assert words in finding.text
+
+
+def test_an_imu_that_is_upside_down_in_g_and_in_degrees():
+    advice = [each.text.partition("Set imu.")[2] for each in findings("inertial", MISREAD)]
+    assert advice == [
+        "accelerometer_scale: 1.0.",
+        "mount: [0.0, 0.0, 0.0, 0.0, 0.0, 0.0].",
+        "gyro_scale: 1.0.",
+    ]
