@@ -22,6 +22,7 @@ from dzobs_ros.tuning.verdicts import SIGNIFICANT, Verdict
 
 _DELAYS = np.arange(-0.1, 0.401, 0.02)  # s
 _DECADES = np.arange(-2.0, 2.01, 0.5)
+_LOWEST = -1.0  # decades. Readings of the position hardly object to an attitude that is too sure
 _PERIOD = 95_000_000  # ns between the readings of a channel
 _MOST_READINGS = 6000  # in all recordings together
 _BLOCKS = 8  # of each, whose disagreement gives the deviations
@@ -111,7 +112,7 @@ def _densities(logs: Sequence[Log], delay: float) -> Iterator[Proposal]:
     gains = np.split(losses[:, :1] - losses[:, 1:], len(given), axis=1)
     for (name, value), blocks in zip(given.items(), gains, strict=True):
         gain, doubt = blocks.sum(axis=0), blocks.std(axis=0) * len(blocks) ** 0.5
-        is_better = gain > np.maximum(_TELLING, 1.5 * doubt)
+        is_better = (gain > np.maximum(_TELLING, 1.5 * doubt)) & (_DECADES >= _LOWEST)
         if is_better.any():
             # Too small a density is the costlier mistake.
             best = np.flatnonzero(is_better & (gain > gain[is_better].max() - 0.5 * _TELLING))[-1]
