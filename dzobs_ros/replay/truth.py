@@ -117,6 +117,10 @@ def load_truth(
         flat.extend(compress(row, is_wanted))
     table = np.frombuffer(flat).reshape(-1, 1 + len(names))
     given = [name for i, name in enumerate(names, 1) if np.isfinite(table[:, i]).any()]
+    angles = [i for i, name in enumerate(names, 1) if name in ANGLES]
+    # A body that tilts is never exactly level throughout: such a truth has only positions.
+    if isinstance(model, Vehicle) and model.tilts and not table[:, angles].any():
+        given = [name for name in given if name not in ANGLES]
     table = table[:, [0, *(1 + names.index(name) for name in given)]]
     table = table[(np.abs(table) < 1e15).all(axis=1)]
     if not given or not len(table):

@@ -4,7 +4,7 @@ import math
 
 import pytest
 from feeding import changed, namespace
-from replaying import simulated
+from replaying import bag_of, replay, save, simulated
 
 from dzobs_ros import Estimator, check_parameters
 from dzobs_ros.diagnosis.diagnose import diagnose
@@ -74,3 +74,13 @@ def test_an_imu_that_is_upside_down_in_g_and_in_degrees():
         "mount: [0.0, 0.0, 0.0, 0.0, 0.0, 0.0].",
         "gyro_scale: 1.0.",
     ]
+
+
+def test_a_truth_with_a_blank_orientation_makes_no_flyer_overconfident(tmp_path):
+    recorded = simulated("inertial", 2.0, rate=4.0, faults=[], seed=4)
+    for each in recorded:
+        if each.topic == "/ground_truth":
+            each.fields["pose"]["pose"]["orientation"] = {"w": 1.0}
+    params = save(tmp_path, base=SCENARIOS["inertial"].parameters)
+    metrics = replay(bag_of(tmp_path, recorded), params, "--truth", "/ground_truth").metrics
+    assert (metrics["error"]["nees_expected"], metrics["findings"]) == (3, [])
