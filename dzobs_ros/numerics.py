@@ -73,6 +73,11 @@ def wrap(angle: Number) -> Number:
     return math.pi - (math.pi - angle) % math.tau
 
 
+def surprise(innovation: Number, variance: Number) -> Number:
+    """½ log S + 2.5 log(1 + n²/4): -log p under a Student's t, so that no outlier decides."""
+    return 0.5 * np.log(variance) + 2.5 * np.log1p(innovation * innovation / (4.0 * variance))
+
+
 def median(values: Sequence[Number]) -> Number:
     count = len(values)
     if np.ndarray not in map(type, values):

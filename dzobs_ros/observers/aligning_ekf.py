@@ -10,7 +10,7 @@ from dzobs_ros.calibration.imu import Drag, followed_force, is_telling
 from dzobs_ros.channels import Inputs, Reading
 from dzobs_ros.models.vehicles.inertial import ATTITUDE, Inertial
 from dzobs_ros.models.vehicles.measurements import ToAnchor
-from dzobs_ros.numerics import Array, Number, atan2, first, like, minimum, sqrt, wrap
+from dzobs_ros.numerics import Array, Number, atan2, first, like, minimum, sqrt, surprise, wrap
 from dzobs_ros.observers.base import Observer, Trim
 from dzobs_ros.observers.ekf import ExtendedKalman
 
@@ -57,12 +57,10 @@ class _Judge:
     def shape(
         self, reading: Reading, innovation: Number, variance: Number, member: int = 0
     ) -> tuple[Number, Number]:
-        squared = innovation * innovation / variance
-        # Under a Student's t, so that an outlier decides nothing.
-        self.surprise += 0.5 * math.log(first(variance)) + 2.5 * math.log1p(first(squared) / 4.0)
+        self.surprise += first(surprise(innovation, variance))
         if self._trim:
             return self._trim.shape(reading, innovation, variance, member)
-        weight = minimum(1.0, 3.0**2 / (squared + 1e-300))
+        weight = minimum(1.0, 3.0**2 * variance / (innovation * innovation + 1e-300))
         return weight * innovation, weight * (2.0 - weight)
 
 

@@ -14,7 +14,7 @@ from dzobs_ros.estimator.estimator import Estimator
 from dzobs_ros.estimator.event_log import record_events
 from dzobs_ros.estimator.tracker import Tracker
 from dzobs_ros.files import staging
-from dzobs_ros.numerics import Number
+from dzobs_ros.numerics import Number, surprise
 from dzobs_ros.pages import Table, render_page
 from dzobs_ros.redesign import REDESIGNS
 from dzobs_ros.redesign.base import STUBBORN, Law
@@ -27,7 +27,7 @@ from dzobs_ros.replay.run import Progress, check_outcome, play, silent, write_js
 from dzobs_ros.replay.trace import Trace
 from dzobs_ros.replay.truth import Truth
 from dzobs_ros.settings import Values
-from dzobs_ros.tuning.scoring import predictive_loss, reference, score
+from dzobs_ros.tuning.scoring import reference, score
 from dzobs_ros.tuning.search_space import with_values
 
 # With --tune, every method tries its main threshold at these multiples of its default. That
@@ -89,7 +89,7 @@ class _Loss:
 
     def take(self, chunk: Chunk) -> None:
         pairs = [(each.raw, each.variance) for e in chunk.estimates for each in e.innovations]
-        self.total += float(predictive_loss(*np.array(pairs).reshape(-1, 2).T).sum())
+        self.total += float(surprise(*np.array(pairs).reshape(-1, 2).T).sum())
         self.count += len(pairs)
 
 

@@ -7,16 +7,8 @@ import numpy as np
 from dzobs_ros.estimator.build import Assembly
 from dzobs_ros.estimator.event_log import EventLog, run_events
 from dzobs_ros.estimator.tracker import Track
-from dzobs_ros.numerics import Array, Number, like, stack
+from dzobs_ros.numerics import Array, Number, like, stack, surprise
 from dzobs_ros.replay.truth import Truth
-
-
-def predictive_loss(innovation: Number, variance: Number) -> Number:
-    """½ log S + 2.5 log(1 + n²/4): how surprising a reading was, under a Student's t.
-
-    Its tails are heavy, so outliers do not talk the fit into a wide noise. It needs no truth.
-    """
-    return 0.5 * np.log(variance) + 2.5 * np.log1p(innovation * innovation / (4.0 * variance))
 
 
 class Reference(NamedTuple):
@@ -86,7 +78,7 @@ def score(
         if heard:
             raw = stack(raws)
             variance = stack(variances)
-            np.add.at(losses, heard, predictive_loss(raw, like(variance, raw)))
+            np.add.at(losses, heard, surprise(raw, like(variance, raw)))
             np.add.at(readings, heard, 1.0)
         if truth and states:
             chosen = np.array(states)[:, truth.states]

@@ -7,12 +7,11 @@ import numpy as np
 
 from dzobs_ros.estimator.estimator import Estimator
 from dzobs_ros.estimator.event_log import EventLog
-from dzobs_ros.numerics import Array
+from dzobs_ros.numerics import Array, surprise
 from dzobs_ros.replay.chunks import Chunk
 from dzobs_ros.replay.run import play
 from dzobs_ros.settings import Values
 from dzobs_ros.tuning.recording import HELD_OUT, STRETCHES, Recording, stretches
-from dzobs_ros.tuning.scoring import predictive_loss
 
 PARTS = {
     "fitted": [i for i in range(STRETCHES) if i not in HELD_OUT],
@@ -43,7 +42,7 @@ class Trial:
 
     def take(self, chunk: Chunk) -> None:
         for estimate in chunk.estimates:
-            losses = [predictive_loss(each.raw, each.variance) for each in estimate.innovations]
+            losses = [surprise(each.raw, each.variance) for each in estimate.innovations]
             self._losses.append((sum(losses), len(losses)))
         times, states = chunk.settled.times, chunk.settled.states
         if not len(times):

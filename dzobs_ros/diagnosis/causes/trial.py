@@ -15,7 +15,7 @@ from dzobs_ros.diagnosis.causes.case import Case
 from dzobs_ros.diagnosis.findings import Keys, look_up, quantity_of, sign_of
 from dzobs_ros.diagnosis.tally import Spread, Tally, robust_size, spread
 from dzobs_ros.estimator.event_log import EventLog, LoggedEvent, configured_variances, run_events
-from dzobs_ros.numerics import Array, like
+from dzobs_ros.numerics import Array, like, surprise
 
 _FEWEST_READINGS = 40
 _SETTLING = 0.08  # the share of the readings after the start that is not judged
@@ -118,7 +118,7 @@ class Trial:
     def surprise(self, sizes: Array) -> Array:
         """-log p of innovations in deviations, under a Student's t of their own scale."""
         scales = self.scales(sizes)
-        losses: Array = np.log(scales) + 2.5 * np.log1p(np.square(sizes / scales) / 4.0)
+        losses: Array = surprise(sizes, scales**2)
         return losses[self.is_judged]
 
     @cached_property
