@@ -24,7 +24,7 @@ from dzobs_ros.synthesis import synthesize
 from dzobs_ros.synthesis.gains import choice
 from dzobs_ros.synthesis.trials.comparison import FAULTS
 
-_COMPARED = 100  # random plants whose redesign is measured too
+_COMPARED = 50  # random plants whose redesign is measured too
 
 
 class Outcome(NamedTuple):
