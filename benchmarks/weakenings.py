@@ -30,7 +30,7 @@ WEAKENINGS = {
         _LYAPUNOV, "level.ratio**2)", "level.ratio**2 / 4)", "falls and synchronous",
     ),
     "The saturation's level, rising twice as fast": (
-        _INEQUALITIES, "share * ratio, 1.0)", "2 * share * ratio, 1.0)", "falls and synchronous",
+        _INEQUALITIES, "share * ratio, 1.0)", "2 * share * ratio, 1.0)", "excess",
     ),
     "A missed sample of a discrete plant, ignored": (
         _INEQUALITIES, "transition, stride - 1)", "transition, 0)", "discrete",

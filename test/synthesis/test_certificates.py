@@ -82,7 +82,7 @@ def strongest_claim(loop, levels, sampling):
     ("sampling", "step", "intervals"),
     [
         (Continuous(), 0.0, [1e-6] * 3),
-        (Synchronous(0.0, 0.08), 0.0, [0.08, 0.001, 0.037, 0.08]),
+        (Synchronous(0.02, 0.08), 0.0, [0.08, 0.02, 0.037, 0.08]),
         (Discrete((1, 2), 0.25), 0.04, [0.04, 0.098, 0.022, 0.08, 0.04]),
     ],
     ids=["continuous", "synchronous", "discrete"],
@@ -91,7 +91,7 @@ def test_the_lyapunov_function_falls_at_every_step_of_the_node(kind, sampling, s
     random, runs, plant = np.random.default_rng(0), 20000, np.array([[0.3, 1.0], [-1.0, 0.2]])
     system = System(expm(plant * step) if step else plant, ENCODER, step=step)
     L = np.array([[5.0], [6.0]]) * (step or 1.0)
-    given = {"stubborn": level(15.0 if step else 3.0, 3.0), "dead_zone": level(20.0, 0.3)}
+    given = {"stubborn": level(15.0 if step else 2.0, 3.0), "dead_zone": level(20.0, 0.3)}
     if kind == "stubborn_dead_zone":
         given["dead_zone"] = level(20.0, 0.1)
     levels = {role: given[role] for role in REDESIGNS[kind]}
@@ -122,6 +122,31 @@ def test_the_lyapunov_function_falls_at_every_step_of_the_node(kind, sampling, s
     slowest = (-np.diff(np.log(values), axis=0) / (2.0 * elapsed)).min()
     assert rate > 0.1
     assert slowest >= 0.999 * rate
+
+
+def test_the_bound_on_the_saturations_excess_holds_in_the_nodes_own_step():
+    random, runs, interval = np.random.default_rng(0), 2000, 0.05
+    system, L, loop = System(np.array(OSCILLATOR), ENCODER), np.ones((2, 1)), oscillator_loop()
+    parameters = node_parameters(
+        system, L, {"type": "stubborn", "stubborn": {"decay": 1, "gain": 3}}
+    )
+    start, sigma = random.standard_normal((2, runs)), random.exponential(0.3, runs)
+    parameters["redesign"]["stubborn"]["initial"] = sigma
+    tracker = build(parameters, size=runs).tracker
+    _, track = run(tracker, start, [(time, tracker.channels) for time in (0.0, interval)])
+    later = tracker.stages[0].level(track.memories["stubborn"], 0, 0)
+    met = (
+        (start, sigma),
+        (expm(system.A * interval) @ start, sigma),
+        (tracker.state(track), later),
+    )
+    before, q, after = ((e[:1] - np.clip(e[:1], -s, s)) / loop.units for e, s in met)
+    step, error = interval * loop.rate, np.linalg.solve(loop.to_states, start)
+    free = np.vstack([error, before, (q - before) / step**0.5, (after - q) / step**0.5])
+    terms = inequalities.sampled(loop, Levels(level(1.0, 3.0)), 0.0, interval).terms
+    for name in ("excess, driven", "excess, undriven"):
+        bound = np.einsum("it,rij,jt->rt", free, terms[name], free)
+        assert (bound * step >= after**2 - before**2 - 1e-9).all(), name
 
 
 def test_a_range_with_a_blind_interval_inside_has_no_proof():

@@ -6,6 +6,7 @@ from scipy import linalg, signal
 
 from benchmarks.independent import fault_of, noise_gain
 from benchmarks.plants import OSCILLATOR, discrete_spec, plant_spec, sensor
+from benchmarks.synthesis import halved
 from dzobs_ros import InputError
 from dzobs_ros.cli.main import main
 from dzobs_ros.parameters import render_parameters
@@ -73,6 +74,12 @@ def test_a_delayed_plant_is_certified_in_discrete_time(redesign):
     assert any(s == "proven" and "missed" in t and "without" not in t for s, t in result.findings)
     assert fault_of(spec, result.parameters) is None
     assert result.figures["noise_gain"] == pytest.approx(noise_gain(spec, result.parameters), 1e-3)
+
+
+def test_a_quieter_gain_is_found_beyond_a_noisier_one():
+    specs = discrete_spec(13), halved(discrete_spec(13))
+    fast, slow = (synthesize(spec, with_comparison=False).figures["noise_gain"] for spec in specs)
+    assert slow <= 1.05 * fast
 
 
 def test_a_plant_that_settles_within_a_few_steps_still_gets_a_gain():

@@ -126,7 +126,7 @@ def _in_region(request: Request, method: str | None, members: int) -> Iterator[C
     region = with_a_rate(request, notes)
 
     def ladder(
-        design: Callable[[Region], Array | None], how: str, patience: float = 1.3
+        design: Callable[[Region], Array | None], how: str, patience: float | None = None
     ) -> Iterator[Candidate]:
         def announced(each: Region) -> Array | None:
             request.progress(f"Designing a gain for {each.least:.3g} /s {how}")
@@ -135,7 +135,7 @@ def _in_region(request: Request, method: str | None, members: int) -> Iterator[C
         def noise_gain(L: Array) -> float:
             return error_system(system, L, request.error_weight).noise_gain()
 
-        for taken, L in quietest_first(region, announced, noise_gain, patience):
+        for taken, L in quietest_first(region, announced, noise_gain, patience, system.step):
             own = notes.branch()
             note_faster(own, region, taken)
             if taken in rivals:

@@ -23,7 +23,7 @@ Found = TypeVar("Found")
 _BRISK, _FASTEST = 0.01, 0.1  # rate × sample period
 _FORGOTTEN = 3.0  # the same: such a plant forgets its start within a sample
 _WORTH_THE_SPEED = 4.0  # times the noise
-_AS_QUIET = 1.04
+_AS_QUIET, _PATIENCE = 1.04, 1.3
 _NOISY = 100.0  # a noise gain
 _MOST_HALVINGS, _MOST_DOUBLINGS = 6, 12
 
@@ -96,18 +96,23 @@ def quietest_first(
     region: Region,
     design: Callable[[Region], Found | None],
     noise_gain: Callable[[Found], float],
-    patience: float = 1.3,
+    patience: float | None = None,
+    step: float = 0.0,
 ) -> Iterator[tuple[Region, Found]]:
     """The designs for the least rate and for its doublings, which meet the request too.
 
     No design method is sure to be quieter at a lower rate, but this choice is: half the rate has
     all the same candidates, and one more. Doubling ends at `patience` times the best noise gain.
+    A discrete plant has few doublings before its `step`, so by default all of those are tried.
     """
     found: dict[_Rung, Found] = {}
     failures, best = 0, math.inf
+    if patience is None:
+        patience = math.inf if step else _PATIENCE
     for doublings in range(_MOST_DOUBLINGS):
         least = region.least * 2.0**doublings
-        if least >= region.greatest or failures == 2 or not best:
+        is_within_a_step = doublings > 1 and least * step > 1.0
+        if least >= region.greatest or is_within_a_step or failures == 2 or not best:
             break
         faster = replace(region, least=least)
         try:

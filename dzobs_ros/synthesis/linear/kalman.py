@@ -34,7 +34,7 @@ def kalman(request: Request) -> Iterator[Design]:
         return error_system(system, L, request.error_weight).noise_gain()
 
     if asked.least > request.observer["stability"]:
-        gains = quietest_first(asked, steady_gain, noise_gain)
+        gains = quietest_first(asked, steady_gain, noise_gain, step=system.step)
     else:  # a stability that the spec gives is kept
         gains = iter([(asked, steady_gain(asked))])
     for region, L in gains:

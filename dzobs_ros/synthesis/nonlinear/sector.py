@@ -93,7 +93,7 @@ class _Sector:
 
         designs = []
         for region, found in quietest_first(
-            asked, self._solve, noise_gain, 0.0 if self._given else 1.3
+            asked, self._solve, noise_gain, 0.0 if self._given else None
         ):
             if not self._given or region == asked:
                 design = base.branch()
