@@ -159,3 +159,10 @@ def test_the_norm_finds_a_sharp_resonance_and_the_peak_a_hump():
 def test_a_refusal_names_its_cause(call, cause):
     with pytest.raises(InputError, match=cause):
         call()
+
+
+def test_the_dead_zone_function_takes_a_plant_too_large_for_a_specs_certificates():
+    rng = np.random.default_rng(0)
+    A = -np.diag(np.linspace(0.5, 3.0, 26)) + 0.05 * rng.normal(size=(26, 26))
+    C = rng.normal(size=(2, 26))
+    assert np.linalg.eigvalsh(design_dead_zone((A, C), 0.02 * C.T).R).min() > 0.0

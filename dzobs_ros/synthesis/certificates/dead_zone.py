@@ -13,7 +13,6 @@ from dzobs_ros.synthesis.certificates.levels import LevelSearch
 from dzobs_ros.synthesis.certificates.sampling import Continuous, Discrete, Sampling, Synchronous
 from dzobs_ros.synthesis.gains.balancing import balanced_loop
 from dzobs_ros.synthesis.gains.region_lmi import joint_gain, required_gain
-from dzobs_ros.synthesis.lmi import MOST_STATES
 from dzobs_ros.synthesis.plant import as_array, as_system, require_detectable
 from dzobs_ros.synthesis.region import Region
 
@@ -57,8 +56,6 @@ def design_dead_zone(
         InputError: L breaks the region, or no dead zone passed the check.
     """
     plant, region = as_system(system), region or Region()
-    if len(plant.A) > MOST_STATES:
-        raise InputError(f"plant: {len(plant.A)} states are over the LMI's limit of {MOST_STATES}")
     for name, value in (("max_level_decay", max_level_decay), ("sample_period", sample_period)):
         if value is not None and not 0.0 < value < np.inf:
             raise InputError(f"{name}: must be positive, found {value}")
@@ -82,7 +79,8 @@ def design_dead_zone(
     if not found or found.R is None:
         cause = "the sample_period is too long for the gain, or " if sample_period else ""
         raise InputError(
-            f"no dead zone passed the check: {cause}the loop is too ill-conditioned for the solver"
+            f"no dead zone passed the check: {cause}the loop is too large or too ill-conditioned "
+            "for the solver"
         )
     return DeadZone(L, found.R, found.decay)
 

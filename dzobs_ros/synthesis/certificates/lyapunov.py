@@ -13,7 +13,6 @@ from dzobs_ros.synthesis.certificates.sampling import Sampling
 from dzobs_ros.synthesis.gains.balancing import Loop
 from dzobs_ros.synthesis.gains.region_lmi import WIDEST_DEAD_ZONE
 from dzobs_ros.synthesis.lmi import (
-    MOST_STATES,
     Matrix,
     he,
     is_negative,
@@ -118,8 +117,6 @@ def _inequalities(
     loop: Loop, levels: Levels, sampling: Sampling, rate: float, count: int
 ) -> list[Inequality]:
     """None at all if they overflow, are too large to solve, or could not be a proof."""
-    if len(loop.A) > MOST_STATES:
-        return []
     try:
         with np.errstate(all="ignore"):
             found = sampling.inequalities(loop, levels, rate, count)

@@ -20,7 +20,7 @@ from dzobs_ros.synthesis.certificates.sampling import (
 )
 from dzobs_ros.synthesis.gains.balancing import Loop
 from dzobs_ros.synthesis.laws import Laws
-from dzobs_ros.synthesis.lmi import written
+from dzobs_ros.synthesis.lmi import MOST_STATES, written
 from dzobs_ros.synthesis.request import Request
 
 # Ranges of intervals to try, in sample periods: one lost sample, any jitter, some, none.
@@ -46,6 +46,8 @@ class ProofSearch:
     @cached_property
     def ideal(self) -> Proof | None:
         """In continuous time, or with a sample at each step of a discrete plant."""
+        if len(self._loop.A) > MOST_STATES:
+            return None
         self._request.progress("Searching for a certificate with ideal sampling")
         sampling = Discrete((1,)) if self._loop.step else Continuous()
         return self._search.run(sampling) or replace(self._search, rate=0.0).run(sampling)
@@ -60,6 +62,8 @@ class ProofSearch:
     @cached_property
     def plain(self) -> Proof | None:
         """The same without the redesign."""
+        if len(self._loop.A) > MOST_STATES:
+            return None
         search = replace(self._search, levels=Levels(), rate=0.0)
         return next(filter(None, map(search.run, self._samplings())), None)
 

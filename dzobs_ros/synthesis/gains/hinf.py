@@ -23,7 +23,7 @@ from dzobs_ros.synthesis.gains.bfgs import minimise
 from dzobs_ros.synthesis.gains.gain import Gain, describe, fits
 from dzobs_ros.synthesis.gains.norms import error_system, frequency_grid, to_delta
 from dzobs_ros.synthesis.gains.region_lmi import required_gain
-from dzobs_ros.synthesis.lmi import MOST_STATES, blocks, he, negative, solve, stepped, written
+from dzobs_ros.synthesis.lmi import blocks, he, negative, solve, stepped, written
 from dzobs_ros.synthesis.plant import as_array, as_system
 from dzobs_ros.synthesis.region import Region
 
@@ -58,7 +58,7 @@ def design_hinf(system: Any, region: Region, error_weight: Any = None) -> Gain:
         `L`, the `poles` of A - LC, and that norm as `noise_gain`.
 
     Raises:
-        InputError: No gain fits the region, or the plant is too large.
+        InputError: No gain fits the region.
     """
     search = _Search(system, region, error_weight)
     return describe(search.plant, search.best_single(search.convex()), search.weight)
@@ -78,7 +78,7 @@ def design_coupled_pair(system: Any, region: Region, error_weight: Any = None) -
         `single` observer and the `convex_noise_gain`.
 
     Raises:
-        InputError: No gain fits the region, or the plant is too large.
+        InputError: No gain fits the region.
     """
     search = _Search(system, region, error_weight)
     convex = search.convex()
@@ -98,8 +98,6 @@ class _Search:
         self.region, n = region, len(plant.A)
         if not region.least:
             raise InputError("decay_rate: the least noise gain needs a least rate above 0")
-        if n > MOST_STATES:
-            raise InputError(f"plant: {n} states are over the limit of {MOST_STATES} for H∞")
         self.weight = np.eye(n)
         if error_weight is not None:
             self.weight = as_array(error_weight, "error_weight", columns=n)
