@@ -23,14 +23,15 @@ _FORMATS = {
     "ros2idl": MessageDefinitionFormat.IDL,
     "omgidl": MessageDefinitionFormat.IDL,
 }
+_ODD_ENCODING = (KeyError, AssertionError)  # what rosbags raises, depending on its version
 _ABSENT = MessageDefinition(MessageDefinitionFormat.NONE, "")
 
 
 def open_rosbag2(path: Path, stack: ExitStack) -> Any:
     try:
         return stack.enter_context(rosbag2.Reader(path))
-    except (KeyError, rosbag2.ReaderError) as error:
-        if not isinstance(error.__cause__ or error, KeyError):
+    except (*_ODD_ENCODING, rosbag2.ReaderError) as error:
+        if not isinstance(error.__cause__ or error, _ODD_ENCODING):
             raise
     if path.suffix == ".db3":
         address = f"{path.absolute().as_uri()}?immutable=1"
