@@ -54,6 +54,7 @@ def start(ros, folder, scenario, publish, env):
 def feed(ros, messages):
     kinds = {each.topic: message_class(each.type) for each in messages}
     publishers = {topic: ros.publisher(kind, topic) for topic, kind in kinds.items()}
+    ros.meet()  # or the topic that the node discovers last would come too late to be used
     for each in messages:
         publishers[each.topic].publish(make_message(each.type, each.fields))
 
@@ -66,6 +67,7 @@ def track(ros, folder, file, scenario, run, listeners):
     tree = Message("/tf_static", TF, run.start, {"transforms": [UPSIDE_DOWN]})
     rows = replayed(folder, file, [tree, *messages])
     await_static(ros, static, listeners)
+    ros.wait(lambda: "imu: mount" in ros.processes[0].log, "the IMU's mount")
     states, poses = collect(ros, "~/state"), collect(ros, "~/odometry", ODOMETRY)
     feed(ros, messages)
     assert len(rows) > 200
