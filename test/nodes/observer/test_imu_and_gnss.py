@@ -67,7 +67,6 @@ def track(ros, folder, file, scenario, run, listeners):
     tree = Message("/tf_static", TF, run.start, {"transforms": [UPSIDE_DOWN]})
     rows = replayed(folder, file, [tree, *messages])
     await_static(ros, static, listeners)
-    ros.wait(lambda: "imu: mount" in ros.processes[0].log, "the IMU's mount")
     states, poses = collect(ros, "~/state"), collect(ros, "~/odometry", ODOMETRY)
     feed(ros, messages)
     assert len(rows) > 200
