@@ -53,7 +53,8 @@ class Flight(Rig):
         rates, forces = sensed(path, times)
         rates += self.rng.normal([0.004, -0.006, 0.005], 0.001 * rate**0.5, rates.shape)
         forces += self.rng.normal([0.1, -0.05, 0.1], 0.02 * rate**0.5, forces.shape)
-        places, turns = path(times), itertools.cycle(pairs or [(name, None) for name in BOX])
+        anchors = self.estimator.parameters["anchors"]
+        places, turns = path(times), itertools.cycle(pairs or [(name, None) for name in anchors])
         for index, (time, place) in enumerate(zip(times.tolist(), places[0], strict=True)):
             sample = rates[index], forces[index]
             sample = spoil(time, *sample) if spoil else sample
@@ -64,7 +65,7 @@ class Flight(Rig):
             if not index % (rate // 25) and (is_heard is None or is_heard(time)):
                 anchor, reference = next(turns)
                 distance = sum(
-                    sign * (math.dist(place, BOX[each]) + (errors(time, each) if errors else 0.0))
+                    sign * (math.dist(place, anchors[each]) + (errors(time, each) if errors else 0))
                     for sign, each in ((1, anchor), (-1, reference))
                     if each
                 )

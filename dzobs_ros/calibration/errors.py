@@ -114,6 +114,7 @@ class ErrorModel:
             self._add_group(group, parameters["sensors"][sensor][group[0].quantity])
         self.rates: Array = 1.0 / np.array(self._times)  # 1/τ, and 0 for the vehicle's states
         self.own = slice(len(vehicle.states))
+        self.is_inertial = vehicle.tilts
         # The errors change slowly, so they need not decay at every message.
         self.decay_step = 0.1 * min(self._times)
 
@@ -154,7 +155,8 @@ class ErrorModel:
         if self._settings["online"] if given is None else np.any(given):
             count = len({key for channel in group for key, _ in _carriers(channel)})
             slots = range(len(self._times), len(self._times) + min(count, _MOST_SLOTS))
-            self._times += [values.get("slow_time", self._settings["slow_time"])] * len(slots)
+            usual = self._settings["slow_time"] / len(_carriers(group[0]))
+            self._times += [values.get("slow_time", usual)] * len(slots)
             for channel in group:
                 self.slow[channel.index] = SlowError(slots, _carriers(channel), std, share)
 

@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dzobs_ros.models.vehicles.inertial import ACCELEROMETER_BIAS, VELOCITY
+from dzobs_ros.models.vehicles.inertial import ACCELEROMETER_BIAS, POSITION, VELOCITY
 from dzobs_ros.models.vehicles.rotations import cross, from_vector
-from dzobs_ros.numerics import Array, Number, Vector, first
+from dzobs_ros.numerics import Array, Number, Vector, first, like
 
 _SMOOTHING = np.array([0.3, 2.0])  # s
 _TELLING = 0.25  # m/s² of level acceleration, above which the yaw shows
 _DRAG_MEMORY = 0.5  # s
 _DRAGGED = 5.0  # standard deviations
 _LEAST_DRAG = 0.05  # m/s
-_BIAS_STEP = 2.0  # m/s²
+_ASTRAY = 1.0  # m, and m/s, by which a dragged estimate may be off
 
 
 def followed_force(forces: Array | None, rates: Vector, force: Vector, dt: float) -> Array:
@@ -38,8 +38,9 @@ def is_telling(forces: Array) -> bool:
 class Drag(NamedTuple):
     """How the readings have lately pulled the velocity, and the variance that chance gives that.
 
-    A lasting pull shows that the accelerometer's bias has leapt, as under a vibration that it
-    has filtered out. Left unsaid, that would twist the attitude.
+    A lasting pull shows that the estimate is astray. Either the readings were wrong before, or
+    the accelerometer's bias has leapt, as under a vibration that it has filtered out. Left
+    unsaid, both would twist the attitude.
     """
 
     pull: Number = 0.0
@@ -49,7 +50,9 @@ class Drag(NamedTuple):
         kept = math.exp(-dt / _DRAG_MEMORY)
         return Drag(self.pull * kept, self.variance * kept * kept)
 
-    def updated(self, step: Array, shrink: Array) -> tuple["Drag", Array | None]:
+    def updated(
+        self, step: Array, shrink: Array, forces: Array | None
+    ) -> tuple["Drag", Array | None]:
         """After a correction of the state and of P; with the variances to add, if it has leapt."""
         pull = self.pull + step[VELOCITY]
         variance = self.variance + shrink.diagonal().T[VELOCITY]
@@ -57,6 +60,8 @@ class Drag(NamedTuple):
         if not has_leapt.any():
             return Drag(pull, variance), None
         variances = np.zeros(step.shape)
-        variances[VELOCITY] = (_BIAS_STEP * _DRAG_MEMORY) ** 2 * has_leapt
-        variances[ACCELEROMETER_BIAS] = _BIAS_STEP**2 * has_leapt
+        variances[POSITION] = variances[VELOCITY] = _ASTRAY**2 * has_leapt
+        if forces is not None:  # the bias cannot have leapt by more than the accelerometer shows
+            felt = like(forces[:, 0] - forces[:, 1], step)
+            variances[ACCELEROMETER_BIAS] = felt * felt * has_leapt
         return Drag(pull * ~has_leapt, variance), variances

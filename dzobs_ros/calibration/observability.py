@@ -11,6 +11,7 @@ import numpy as np
 from dzobs_ros.calibration.errors import ErrorModel
 from dzobs_ros.calibration.slots import Heard
 from dzobs_ros.channels import Inputs, Reading
+from dzobs_ros.models.vehicles.inertial import ATTITUDE
 from dzobs_ros.numerics import Array, Number, components, deviations, like, sandwich, sqrt
 
 _RECENT = 2.0  # s
@@ -18,6 +19,7 @@ _LONGEST_PAUSE, _LONGEST_ROUND = 3.0, 10.0  # s
 _MOST_REVIEWED = 16  # channels
 _LEAST_UNEXPLAINED = 0.3
 _LEAST_STEADY = 0.5
+_IN_PLANE = 0.05  # the slope of the lines of sight
 # Until the geometry has shown a term, this share of its prior counts. All of it would leave
 # weak geometry with nothing to go by, and none would claim that the sensor has no bias.
 _UNSEEN_SHARE = 0.25
@@ -76,8 +78,9 @@ def reviewed(
         own, is_unseen = x[errors.own], counted[rows] < 1.0
         is_shown, shifts = _effect(errors, readings, own)
         if (is_new := is_shown & is_unseen).any():
-            # In the anchors' plane an offset seems to show, but a little off it no longer does.
-            for side in (1.0, -1.0):
+            # In the anchors' plane an offset seems to show, but a little off it no longer does,
+            # and without an IMU the height strays that far.
+            for side in () if errors.is_inertial else (1.0, -1.0):
                 is_new &= _effect(errors, readings, own + side * deviations(P)[errors.own])[0]
             # So far these terms have pulled the estimate along, which learning must undo.
             T = like(np.eye(len(x)), P) + np.zeros(P.shape)
@@ -113,6 +116,11 @@ def _effect(errors: ErrorModel, readings: Sequence[Reading], state: Array) -> tu
         gradients[row] = like(gradient, state) / sqrt(variance)
         for term in errors.of_channels[channel.index]:
             slopes[row, terms.index(term)] = term.slope(true) / sqrt(variance)
+    if errors.is_inertial:
+        # An IMU follows the turns itself, and in the anchors' plane no height shortens a range.
+        gradients[:, ATTITUDE] = 0.0
+        squares = np.square(gradients).sum(axis=0)
+        gradients[:, 2] *= squares[2] > _IN_PLANE**2 * squares.sum(axis=0)
     # NumPy's solver wants the batch first, where .T puts it.
     Ht, Bt = gradients.T, slopes.T
     normal = Ht @ Ht.swapaxes(-1, -2)

@@ -23,6 +23,8 @@ from dzobs_ros.redesign.jumps import Dissent, Evidence, Jump, JumpDetector
 # and would leave the filter sure of a position that is still metres off.
 _DOUBT_KEPT = 0.7
 _LEAST_DOUBT = 0.05  # m
+_OUTAGE = 1_000_000_000  # ns
+_SECOND_LOOK = 1.0  # s that a suspect estimate has to come back by itself
 
 
 class Event(NamedTuple):
@@ -42,7 +44,7 @@ class Track(NamedTuple):
     memories: Memories
     heard: Mapping[int, int]  # each channel's latest stamp
     dissents: Memory[Dissent]
-    sightings: Sightings | None = None  # while looking for a start, and until its review
+    sightings: Sightings | None = None  # while looking for a start, and until a review
     doubt: Number = None  # in m, while settling after a jump
     trail: Trail | None = None  # while the heading is unknown
 
@@ -83,6 +85,9 @@ class Tracker:
             and isinstance(drive, WheelDrive)
             and not quantities & {"heading", "bearing"}
         )
+        self._starter = Starter(model) if isinstance(model, Vehicle) else None
+        # An IMU can carry the estimate so far off that no linearised step leads back.
+        self._may_run_off = isinstance(model, Vehicle) and model.tilts
         self._heights = None
         if isinstance(model, Vehicle) and model.height_limits:
             self._heights = HeightKeeper(model, model.height_limits, channels)
@@ -124,7 +129,10 @@ class Tracker:
             return self._look_for_start(track, event)._replace(received=received), ()
         after, innovations = self._advanced(track, stamp, readings, received)
         if track.sightings:
-            after = self._review_start(track, after, readings)
+            after = self._review(track, after, readings)
+        elif self._may_run_off and readings and _is_suspect(track, stamp):
+            assert self._starter is not None
+            after = after._replace(sightings=self._starter.begin(wait=_SECOND_LOOK))
         if self._seeks_heading:
             after = self._seek_heading(track, after, readings)
         return after, innovations
@@ -189,11 +197,11 @@ class Tracker:
         track = self.place(track, *found)._replace(sightings=sightings)
         return self._disoriented(track) if self._seeks_heading else track
 
-    def _review_start(self, before: Track, after: Track, readings: Sequence[Reading]) -> Track:
-        assert isinstance(self._start, Starter)
+    def _review(self, before: Track, after: Track, readings: Sequence[Reading]) -> Track:
+        assert self._starter is not None
         assert before.sightings is not None
         dt = _seconds(before, after)
-        sightings, found = self._start.review(
+        sightings, found = self._starter.review(
             before.sightings, before.received.values, dt, readings, self.state(after)
         )
         return after._replace(sightings=sightings) if found is None else self.place(after, *found)
@@ -245,6 +253,15 @@ class Tracker:
         if covariance is not None:
             numbers += covariance.diagonal().tolist()
         return math.hypot(*numbers) < 1e150
+
+
+def _is_suspect(track: Track, stamp: int) -> bool:
+    """After an outage, or while most channels disagree with it."""
+    if not track.heard:
+        return False
+    has_coasted = stamp - max(track.heard.values()) > _OUTAGE
+    dissenting = sum(first(each.n) > 0.0 for each in track.dissents.values())
+    return has_coasted or 2 * dissenting > len(track.heard)
 
 
 def _seconds(before: Track, after: Track) -> float:

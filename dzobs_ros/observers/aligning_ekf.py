@@ -8,14 +8,21 @@ import numpy as np
 
 from dzobs_ros.calibration.imu import Drag, followed_force, is_telling
 from dzobs_ros.channels import Inputs, Reading
-from dzobs_ros.models.vehicles.inertial import ATTITUDE, Inertial
+from dzobs_ros.models.vehicles.inertial import (
+    ASTRAY,
+    ATTITUDE,
+    PITCH,
+    POSITION,
+    ROLL,
+    YAW,
+    Inertial,
+)
 from dzobs_ros.models.vehicles.measurements import ToAnchor
 from dzobs_ros.numerics import Array, Number, atan2, first, like, minimum, sqrt, surprise, wrap
 from dzobs_ros.observers.base import Observer, Trim
 from dzobs_ros.observers.ekf import ExtendedKalman
 
-_ROLL, _PITCH, _YAW = range(ATTITUDE.start, ATTITUDE.stop)
-_BIASES = ATTITUDE.stop
+_PATH, _BIASES = slice(ATTITUDE.start), ATTITUDE.stop
 _LOST_TILT, _LEVELLED_TILT = 0.35**2, 0.2**2  # rad². The body may be accelerating meanwhile
 _LOST_YAW, _GUESSED_YAW = 0.6, 0.5**2  # rad²
 _GUESSES = 4
@@ -106,20 +113,20 @@ class AligningKalman(Observer[Alignment]):
         """With whatever is lost of the attitude taken up afresh."""
         kalman, belief = self._kalman, guesses[0].belief
         P = self._covariance(belief)
-        if first(P[_ROLL, _ROLL]) > _LOST_TILT:
+        if first(P[ROLL, ROLL]) > _LOST_TILT:
             ax, ay, az = inputs[3:6]
-            belief = kalman.assume(belief, _ROLL, atan2(ay, az), _LEVELLED_TILT)
+            belief = kalman.assume(belief, ROLL, atan2(ay, az), _LEVELLED_TILT)
             belief = kalman.assume(
-                belief, _PITCH, atan2(-ax, sqrt(ay * ay + az * az)), _LEVELLED_TILT
+                belief, PITCH, atan2(-ax, sqrt(ay * ay + az * az)), _LEVELLED_TILT
             )
             for row, std in enumerate(self._model.bias_stds, _BIASES):
                 # Whatever lost the attitude has had its say in the biases too.
                 belief = kalman.assume(belief, row, 0.0, std**2)
             guesses = [Guess(belief)]
-        if first(P[_YAW, _YAW]) <= _LOST_YAW:
+        if first(P[YAW, YAW]) <= _LOST_YAW:
             return guesses
-        yaws = (kalman.state(belief)[_YAW] + turn * math.tau / _GUESSES for turn in range(_GUESSES))
-        return [Guess(kalman.assume(belief, _YAW, wrap(yaw), _GUESSED_YAW)) for yaw in yaws]
+        yaws = (kalman.state(belief)[YAW] + turn * math.tau / _GUESSES for turn in range(_GUESSES))
+        return [Guess(kalman.assume(belief, YAW, wrap(yaw), _GUESSED_YAW)) for yaw in yaws]
 
     def correct(
         self, belief: Alignment, readings: Sequence[Reading], inputs: Inputs, trim: Trim
@@ -128,10 +135,13 @@ class AligningKalman(Observer[Alignment]):
         readings = self._allowing_for_curvature(before, readings)
         guesses = self._corrected(belief, readings, inputs, trim)
         after = guesses[0].belief
-        drag, variances = belief.drag.updated(
-            self._kalman.state(after) - self._kalman.state(before),
-            self._covariance(before) - self._covariance(after),
-        )
+        step = self._kalman.state(after) - self._kalman.state(before)
+        shrink = self._covariance(before) - self._covariance(after)
+        drag, variances = belief.drag.updated(step, shrink, belief.forces)
+        has_leapt = math.hypot(*map(first, step[POSITION])) > ASTRAY
+        if len(guesses) > 1 and (has_leapt or variances is not None):
+            # Which guess comes back best from so far off is luck, so all begin again.
+            variances = self._model.scatter(2.0 * ASTRAY)
         belief = Alignment(self._weeded(guesses), belief.forces, belief.quiet, drag)
         return belief if variances is None else self.widen(belief, variances)
 
@@ -176,7 +186,7 @@ class AligningKalman(Observer[Alignment]):
                 Guess(belief, log_weight - best.log_weight)
                 for belief, log_weight in others
                 if log_weight - best.log_weight > _UNLIKELY
-                and abs(first(self._apart(belief, best.belief)[_YAW])) > _ALIKE
+                and abs(first(self._apart(belief, best.belief)[YAW])) > _ALIKE
             ),
         ]
 
@@ -191,17 +201,25 @@ class AligningKalman(Observer[Alignment]):
         return covariance
 
     def state(self, belief: Alignment) -> Array:
-        return self._kalman.state(belief.guesses[0].belief)
+        """The likeliest guess's attitude. The path is the guesses' mean, which errs least."""
+        state = self._kalman.state(belief.guesses[0].belief)
+        for apart, share in self._rivals(belief):
+            state = state.copy()
+            state[_PATH] += share * apart[_PATH]
+        return state
 
     def covariance(self, belief: Alignment) -> Array:
         """That of the likeliest guess, and how far the others are from it."""
-        best, *others = belief.guesses
-        P = self._covariance(best.belief)
-        total = 1.0 + sum(math.exp(each.log_weight) for each in others)
-        for other, log_weight in others:
-            apart = self._apart(other, best.belief)
-            P = P + like(np.eye(len(P)), P) * apart**2 * (math.exp(log_weight) / total)
+        P = self._covariance(belief.guesses[0].belief)
+        for apart, share in self._rivals(belief):
+            P = P + like(np.eye(len(P)), P) * apart**2 * share
         return P
+
+    def _rivals(self, belief: Alignment) -> list[tuple[Array, float]]:
+        """For each guess but the likeliest: how far it is from that, and its probability."""
+        best, *others = belief.guesses
+        total = 1.0 + sum(math.exp(each.log_weight) for each in others)
+        return [(self._apart(other, best.belief), math.exp(log) / total) for other, log in others]
 
     def _each(self, belief: Alignment, change: Callable[[Any], Any]) -> Alignment:
         guesses = [Guess(change(each), log_weight) for each, log_weight in belief.guesses]

@@ -18,7 +18,9 @@ QUANTITY_ENTRIES: dict[str, Entry] = {
         tuned="std",
     ),
     "slow_time": Setting(
-        "real", "How long it lasts, in s. Default: calibration.slow_time.", positive=True
+        "real",
+        "How long it lasts, in s. Default: calibration.slow_time, or half of that for a pair.",
+        positive=True,
     ),
 }
 

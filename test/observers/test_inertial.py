@@ -1,11 +1,12 @@
 """The strapdown filter: its equations, its start, and what it does when the IMU fails."""
 
+import itertools
 import math
 
 import numpy as np
 import pytest
 from feeding import changed
-from flying import BOX, DRONE, POINT, Flight, looping, resting, sensed
+from flying import BOX, DRONE, POINT, TDOA, Flight, looping, resting, sensed
 from scipy.spatial.transform import Rotation
 
 from dzobs_ros import InputError, check_parameters
@@ -120,6 +121,46 @@ def test_it_coasts_through_an_outage_and_comes_back_from_a_long_one():
     flight = Flight(DRONE, KNOWN).fly(looping(), 30, is_heard=is_heard)
     assert flight.rms(8, 10) < 0.6
     assert flight.rms(27) < 0.2
+
+
+def square(z):
+    corners = itertools.product((-4.0, 4.0), repeat=2)
+    return {"anchors": {str(index): [x, y, z] for index, (x, y) in enumerate(corners)}}
+
+
+def test_short_ranges_in_the_anchors_plane_neither_delay_the_start_nor_stay_unlearnt():
+    tag = {"sensors.uwb.mount": [0.3, 0.2, 0.0, 0, 0, 0], "calibration.online": True}
+    flight = Flight(DRONE, square(1.0), tag).fly(resting, 6, errors=lambda *_: -0.15)
+    assert flight.times[0] < 1.0
+    learnt = flight.estimates[-1].adapted
+    assert learnt["uwb/range_offset"] + 5.7 * learnt["uwb/range_scale"] < -0.1
+
+
+def test_above_anchors_on_the_floor_it_invents_no_offset():
+    changes = {"calibration.online": True, "model.height_limits": [0.0, 4.0]}
+    flight = Flight(DRONE, square(0.0), changes).fly(looping(), 12)
+    assert flight.estimates[-1].adapted["uwb/range_offset"] == pytest.approx(0.0, abs=0.01)
+
+
+def test_differences_find_an_estimate_that_has_run_far_off():
+    def pushed(time, rates, force):
+        return rates, force + np.array([4.0, 0.0, -3.0]) * (3 < time < 9)
+
+    ring = [(str(each), str((each + 1) % 8)) for each in range(8)]
+    flight = Flight(DRONE, TDOA, KNOWN)
+    flight.fly(looping(), 15, pushed, lambda time: not 3 < time < 9, pairs=ring)
+    assert flight.errors.max() > 50.0
+    assert flight.rms(12) < 0.5
+
+
+def test_with_the_yaw_unknown_it_coasts_on_the_mean_of_its_guesses():
+    def setting_off(times):
+        places, turns = resting(times)
+        return places + np.outer(np.maximum(times - 8.0, 0.0) ** 2, [0.5, 0.0, 0.0]), turns
+
+    for seed in range(3):  # any one guess is a quarter turn off or more, three times in four
+        flight = Flight(DRONE, seed=seed).fly(setting_off, 10, is_heard=lambda time: time < 8)
+        assert flight.errors[-1] < 1.25 * 2.0
 
 
 SPOILT = {

@@ -3,7 +3,8 @@
 Readings are gathered along the dead-reckoned path. Many guesses of the present pose are refined
 against them at once, as one batch, by Gauss-Newton on a Cauchy loss. The best is taken once it
 explains most readings, rests on no single one, and has no rival. Two outliers can still agree on
-a mirror image, so the start is reviewed once, when more readings have come.
+a mirror image, so the start is reviewed once, when more readings have come. The same review serves
+an estimate that may have run off later.
 """
 
 import math
@@ -60,8 +61,8 @@ class Starter:
             vehicle.states.index(n) for n in ("x", "y", "z", "yaw") if n in vehicle.states
         ]
 
-    def begin(self) -> Sightings:
-        return Sightings((), np.zeros(len(self._vehicle.states)), 0.0, 0.0)
+    def begin(self, wait: float = 0.0) -> Sightings:
+        return Sightings((), np.zeros(len(self._vehicle.states)), 0.0, wait)
 
     def step(
         self, sightings: Sightings, inputs: Inputs, dt: float, readings: Sequence[Reading]
@@ -140,6 +141,13 @@ class Starter:
             weights = 1.0 / (1.0 + (residuals / scale) ** 2)
             normal = np.einsum("mik,mk,mjk->kij", jacobians, weights, jacobians)
             normal += prior + 1e-9 * normal * np.eye(len(prior))
+            if dimensions == 3:
+                # In the anchors' plane a range has no slope in z, only a curvature. Without that,
+                # ranges that are too short would throw the guess from side to side for ever.
+                shortfalls = (
+                    weights * np.maximum(-residuals, 0.0) * np.linalg.norm(jacobians, axis=1)
+                )
+                normal[:, 2, 2] += 2.0 * shortfalls.sum(axis=0) / extent
             pull = np.einsum("mik,mk->ki", jacobians, weights * residuals)
             guesses = guesses + np.linalg.solve(normal, pull[..., None])[..., 0].T
         residuals, jacobians = self._residuals(sightings, guesses, extent)
@@ -158,6 +166,8 @@ class Starter:
         apart[dimensions:] = 0.0
         distances = np.einsum("ik,ij,jk->k", apart, np.linalg.pinv(covariance), apart)
         far = (distances > 25.0) & (np.linalg.norm(apart, axis=0) > 0.05 * extent)
+        if self._vehicle.tilts:  # its filter tries every yaw, so another one is no rival
+            far &= np.abs(wrap(guesses[-1] - guesses[-1, best])) < math.pi / 4
         leverages = np.einsum("mi,ij,mj->m", inliers, covariance, inliers)
         is_located = bool(np.trace(covariance[:2, :2]) < (0.5 * extent) ** 2)
         is_sure = (

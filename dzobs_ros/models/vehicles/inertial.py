@@ -28,7 +28,8 @@ from dzobs_ros.settings import Entry, Setting, Values
 GRAVITY = 9.80665  # m/s². Where it differs, the accelerometer's bias takes that up
 POSITION, VELOCITY, ATTITUDE = slice(0, 3), slice(3, 6), slice(6, 9)
 ACCELEROMETER_BIAS, GYRO_BIAS = slice(9, 12), slice(12, 15)
-_ASTRAY = 1.0  # m. After a larger jump, the attitude is found afresh
+ROLL, PITCH, YAW = range(ATTITUDE.start, ATTITUDE.stop)
+ASTRAY = 1.0  # m. After a larger jump, the attitude is found afresh
 _TUMBLING = 0.25  # rad²/s, by which the attitude is lost while no gyro follows it
 
 
@@ -145,7 +146,7 @@ class Inertial(Vehicle):
     def scatter(self, distance: Number) -> Array:
         """An IMU that has led the estimate so far astray is wrong in more than the position."""
         squared = distance * distance
-        speed, turn = minimum(squared, 4.0), where(distance > _ASTRAY, 1.0, 0.0)
+        speed, turn = minimum(squared, 4.0), where(distance > ASTRAY, 1.0, 0.0)
         bias = minimum(squared, 0.5)
         return stack((*[squared] * 3, *[speed] * 3, *[turn] * 3, *[bias] * 3, *[0.0] * 3))
 
