@@ -183,6 +183,24 @@ def sandwich_leading(F: Array, P: Array) -> Array:
     return result
 
 
+def padded(block: Array, P: Array) -> Array:
+    """Zeros in the shape of P, with the block in the top left corner."""
+    whole = np.zeros(P.shape)
+    whole[: len(block), : len(block)] = like(block, P)
+    return whole
+
+
+def diagonal(entries: Array) -> Array:
+    """The matrix with these entries on its diagonal."""
+    identity = _identity(len(entries))
+    return identity * entries if entries.ndim == 1 else identity[..., None] * entries
+
+
+def identities(P: Array) -> Array:
+    """A new identity matrix for each filter of P."""
+    return repeat(_identity(len(P)).copy(), P.shape[2] if P.ndim == 3 else None)
+
+
 def deviations(P: Array) -> Array:
     """The standard deviation of each state."""
     return np.asarray(np.sqrt(np.abs(P.diagonal().T)))

@@ -13,7 +13,17 @@ import numpy as np
 from dzobs_ros.channels import Channel, Reading
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.models.vehicles.wheeled import Omnidirectional
-from dzobs_ros.numerics import Array, Number, first, like, sandwich_leading, sqrt
+from dzobs_ros.numerics import (
+    Array,
+    Number,
+    diagonal,
+    first,
+    identities,
+    like,
+    outer,
+    sandwich_leading,
+    sqrt,
+)
 from dzobs_ros.settings import Entry, Setting, Values
 
 
@@ -163,7 +173,7 @@ class ErrorModel:
     def decayed(self, x: Array, P: Array, dt: float) -> tuple[Array, Array]:
         """e ← d e and P ← d P d + 1 - d², with d = exp(-dt/τ)."""
         d = np.exp(self.rates * -dt)
-        return like(d, x) * x, like(np.outer(d, d), P) * P + like(np.diag(1.0 - d * d), P)
+        return like(d, x) * x, like(outer(d, d), P) * P + like(diagonal(1.0 - d * d), P)
 
     def rescaled(self, P: Array, correction: Array) -> Array:
         """A correction that ranges have made is as wrong in size as their scale is.
@@ -172,7 +182,7 @@ class ErrorModel:
         nothing else to measure the motion by, the learnt scale would grow without end.
         """
         scales = [term for term in self.of_sensors if term.is_scale]
-        T = like(np.eye(len(P)), P) + np.zeros(P.shape)
+        T = identities(P)
         for term in scales:
             T[self.own, term.row] = correction * (-term.std / len(scales))
         return sandwich_leading(T[self.own], P) if scales else P

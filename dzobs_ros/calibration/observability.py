@@ -12,7 +12,16 @@ from dzobs_ros.calibration.errors import ErrorModel
 from dzobs_ros.calibration.slots import Heard
 from dzobs_ros.channels import Inputs, Reading
 from dzobs_ros.models.vehicles.inertial import ATTITUDE
-from dzobs_ros.numerics import Array, Number, components, deviations, like, sandwich, sqrt
+from dzobs_ros.numerics import (
+    Array,
+    Number,
+    components,
+    deviations,
+    identities,
+    like,
+    sandwich,
+    sqrt,
+)
 
 _RECENT = 2.0  # s
 _LONGEST_PAUSE, _LONGEST_ROUND = 3.0, 10.0  # s
@@ -83,7 +92,7 @@ def reviewed(
             for side in () if errors.is_inertial else (1.0, -1.0):
                 is_new &= _effect(errors, readings, own + side * deviations(P)[errors.own])[0]
             # So far these terms have pulled the estimate along, which learning must undo.
-            T = like(np.eye(len(x)), P) + np.zeros(P.shape)
+            T = identities(P)
             T[errors.own, rows] = -shifts * is_new * (1.0 - _UNSEEN_SHARE)
             P = sandwich(T, P)
             counted[rows] = np.where(is_new, 1.0, counted[rows])

@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from dzobs_ros.calibration.imu import Drag, followed_force, is_telling
 from dzobs_ros.channels import Inputs, Reading
 from dzobs_ros.models.vehicles.inertial import (
@@ -18,7 +16,7 @@ from dzobs_ros.models.vehicles.inertial import (
     Inertial,
 )
 from dzobs_ros.models.vehicles.measurements import ToAnchor
-from dzobs_ros.numerics import Array, Number, atan2, first, like, minimum, sqrt, surprise, wrap
+from dzobs_ros.numerics import Array, Number, atan2, diagonal, first, minimum, sqrt, surprise, wrap
 from dzobs_ros.observers.base import Observer, Trim
 from dzobs_ros.observers.ekf import ExtendedKalman
 
@@ -212,7 +210,7 @@ class AligningKalman(Observer[Alignment]):
         """That of the likeliest guess, and how far the others are from it."""
         P = self._covariance(belief.guesses[0].belief)
         for apart, share in self._rivals(belief):
-            P = P + like(np.eye(len(P)), P) * apart**2 * share
+            P = P + diagonal(apart**2 * share)
         return P
 
     def _rivals(self, belief: Alignment) -> list[tuple[Array, float]]:

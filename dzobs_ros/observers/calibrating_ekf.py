@@ -20,6 +20,7 @@ from dzobs_ros.numerics import (
     dot,
     like,
     matvec,
+    padded,
     sandwich_leading,
     sqrt,
     stack,
@@ -85,7 +86,7 @@ class CalibratingKalman(Observer[Calibrated]):
         else:
             x[own], F, Q = self._vehicle.linearize(x[own], inputs, dt)
         P = sandwich_leading(self._plain.faded(F, dt), P)
-        P[own, own] += like(Q, P)
+        P += padded(Q, P)
         if time - aged.time >= self._errors.decay_step:
             if not self._vehicle.inputs:
                 expected = self._vehicle.propagate(aged.state, inputs, time - aged.time)

@@ -11,6 +11,7 @@ from dzobs_ros.numerics import (
     Array,
     Number,
     anywhere,
+    diagonal,
     dot,
     like,
     matvec,
@@ -93,7 +94,7 @@ class ExtendedKalman(Observer[Gaussian]):
 
     def widen(self, belief: Gaussian, variances: Array) -> Gaussian:
         x, P = belief
-        return x, P + like(np.eye(len(P)), P) * like(variances, x)
+        return x, P + diagonal(like(variances, x))
 
     def move(self, belief: Gaussian, state: Array, signs: Array) -> Gaussian:
         _, P = belief

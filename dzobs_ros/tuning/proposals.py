@@ -139,7 +139,7 @@ def learning_proposal(calibration: Calibration, parameters: Values) -> Proposals
 
 
 def prior_proposal(calibration: Calibration, parameters: Values) -> Proposals:
-    """With no odometry, a scale that is learnt online creeps. Once calibrated it need not roam."""
+    """With no odometry only the geometry holds a learnt scale, so keep a calibrated one tight."""
     offsets, setting = _range_offsets(calibration), "range_scale_std"
     given = parameters["calibration"]
     is_learnt = given["online"] and given[setting] > _CALIBRATED_SCALE

@@ -134,22 +134,7 @@ class Starter:
         dimensions = self._vehicle.dimensions
         # A weak prior keeps the normal equations regular where the readings say nothing.
         prior = np.diag([1.0 / extent**2] * dimensions + [0.3] * self._vehicle.has_heading)
-        for iteration in range(_ITERATIONS):
-            residuals, jacobians = self._residuals(sightings, guesses, extent)
-            # The loss narrows from nearly quadratic, so that far guesses still move.
-            scale = np.maximum(np.median(np.abs(residuals), axis=0) * 0.7**iteration * 3, _INLIER)
-            weights = 1.0 / (1.0 + (residuals / scale) ** 2)
-            normal = np.einsum("mik,mk,mjk->kij", jacobians, weights, jacobians)
-            normal += prior + 1e-9 * normal * np.eye(len(prior))
-            if dimensions == 3:
-                # In the anchors' plane a range has no slope in z, only a curvature. Without that,
-                # ranges that are too short would throw the guess from side to side for ever.
-                shortfalls = (
-                    weights * np.maximum(-residuals, 0.0) * np.linalg.norm(jacobians, axis=1)
-                )
-                normal[:, 2, 2] += 2.0 * shortfalls.sum(axis=0) / extent
-            pull = np.einsum("mik,mk->ki", jacobians, weights * residuals)
-            guesses = guesses + np.linalg.solve(normal, pull[..., None])[..., 0].T
+        guesses = self._refined(sightings, guesses, extent, prior)
         residuals, jacobians = self._residuals(sightings, guesses, extent)
         costs = _total(sightings.kept, np.log1p((residuals / _INLIER) ** 2))
         if dimensions == 3:
@@ -177,6 +162,30 @@ class Starter:
         )
         # Doubled in size, since readings so close in time share their errors.
         return Fit(guesses[:, best], 4.0 * covariance, is_located, bool(is_sure), extent)
+
+    def _refined(self, sightings: Sightings, guesses: Array, extent: float, prior: Array) -> Array:
+        def step_from(poses: Array, width: float, curvature: float = 0.0) -> Array:
+            residuals, jacobians = self._residuals(sightings, poses, extent)
+            scale = np.maximum(np.median(np.abs(residuals), axis=0) * width * 3, _INLIER)
+            weights = 1.0 / (1.0 + (residuals / scale) ** 2)
+            normal = np.einsum("mik,mk,mjk->kij", jacobians, weights, jacobians)
+            normal += prior + 1e-9 * normal * np.eye(len(prior))
+            if curvature:
+                shortfalls = np.maximum(-residuals, 0.0) * np.linalg.norm(jacobians, axis=1)
+                normal[:, 2, 2] += curvature * (weights * shortfalls).sum(axis=0)
+            pull = np.einsum("mik,mk->ki", jacobians, weights * residuals)
+            return np.asarray(np.linalg.solve(normal, pull[..., None])[..., 0].T)
+
+        for iteration in range(_ITERATIONS):
+            # The loss narrows from nearly quadratic, so that far guesses still move.
+            step = step_from(guesses, 0.7**iteration)
+            guesses = guesses + step
+        if self._vehicle.dimensions == 3 and (swings := np.abs(step[2]) > 0.01 * extent).any():
+            # In the anchors' plane a range has no slope in z, only a curvature. Without that,
+            # ranges that are too short throw a guess from side to side for ever.
+            for _ in range(_ITERATIONS // 2):
+                guesses[:, swings] += step_from(guesses[:, swings], 0.0, 2.0 / extent)
+        return guesses
 
     def _residuals(self, sightings: Sightings, poses: Array, extent: float) -> tuple[Array, Array]:
         """For each reading and guess, the residual and its gradient, in standard deviations."""
