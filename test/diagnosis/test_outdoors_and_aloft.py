@@ -7,6 +7,8 @@ from feeding import changed, namespace
 from replaying import bag_of, replay, save, simulated
 
 from dzobs_ros import Estimator, check_parameters
+from dzobs_ros.diagnosis.causes.case import open_case
+from dzobs_ros.diagnosis.causes.trial import Trial
 from dzobs_ros.diagnosis.diagnose import diagnose
 from dzobs_ros.estimator.counters import Counters
 from dzobs_ros.estimator.event_log import record_events
@@ -27,14 +29,18 @@ MISREAD = {
 }
 
 
-def findings(scenario, change, faults=()):
+def findings(scenario, change, faults=(), seconds=None, spoil=None):
+    """`spoil` changes an IMU's acceleration in place, given the seconds since the start."""
     tree = changed(change, base=SCENARIOS[scenario].parameters)
     estimator = Estimator(check_parameters(tree), silent)
     recorded = [
         (each.topic, each.time, namespace(each.fields))
-        for each in simulated(scenario, SECONDS[scenario], rate=4.0, faults=faults)
+        for each in simulated(scenario, seconds or SECONDS[scenario], rate=4.0, faults=faults)
         if each.topic in estimator.topics
     ]
+    for topic, time, message in recorded:
+        if spoil and topic == "/imu":
+            spoil(message.linear_acceleration, (time - recorded[0][1]) / 1e9)
 
     def messages(topics):
         return (each for each in recorded if topics is None or each[0] in topics)
@@ -58,6 +64,7 @@ def test_a_healthy_run_has_none(scenario):
         ("rover", {}, "imu_outage", "imu", "nothing usable for 5 s"),
         ("inertial", {}, "vibration", "imu", "shaking"),
         ("tdoa", {"sensors.tdoa.range_difference.scale": -1.0}, "none", "tdoa", "scale: 1"),
+        ("tdoa", {"sensors.tdoa.range_difference.scale": 1e3}, "none", "tdoa", "would as mm"),
         ("tdoa", {}, "blocked", "tdoa/0/range_difference", "anchor 0 looks faulty"),
     ],
 )
@@ -65,6 +72,39 @@ def test_one_fault_gives_one_finding(scenario, change, fault, subject, words):
     (finding,) = findings(scenario, change, [fault])
     assert finding.subject == subject
     assert words in finding.text
+
+
+def test_an_imu_that_is_a_tenth_of_a_second_late():
+    (finding,) = findings("inertial", {}, ["imu_delay"], seconds=40.0)
+    assert float(finding.text.partition("imu.time_offset:")[2][:-1]) == pytest.approx(
+        -0.1, abs=0.03
+    )
+
+
+def saturate(force, time):
+    force.x = 19.6 if 5.0 < time < 7.0 else force.x
+
+
+def take_gravity_out(force, time):
+    force.z -= 9.80665
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"), [(saturate, "saturated for"), (take_gravity_out, "gravity is not in it")]
+)
+def test_an_accelerometer_that_cannot_be_used(spoil, words):
+    (finding,) = findings("inertial", {}, spoil=spoil)
+    assert words in finding.text
+
+
+def test_a_trials_gains_never_overshoot_while_the_yaw_is_being_guessed():
+    tag = {"sensors.uwb.mount": [0.5, 0.0, 0.0, 0.0, 0.0, 0.0]}
+    parameters = check_parameters(changed(tag, base=SCENARIOS["inertial"].parameters))
+    recorded = simulated("inertial", 6.0, rate=4.0, faults=[])
+    heard = [(e.topic, e.time, namespace(e.fields)) for e in recorded if e.topic != "/ground_truth"]
+    events = record_events(heard, parameters, Counters(silent))
+    trial = Trial(open_case(parameters, events, lambda topics: ()))
+    assert (trial.gains * trial.gradients).sum(axis=1).max() <= 1.0 + 1e-9
 
 
 def test_an_imu_that_is_upside_down_in_g_and_in_degrees():

@@ -139,6 +139,12 @@ class Delay(Suspect):
         return delay_finding(self.source, old - new, new, before.parameters["time"]["history"])
 
 
+class ImuDelay(Delay):
+    """Of an inertial model's. The filter follows the late motion, so little is left to see."""
+
+    least = 0.2
+
+
 @dataclass
 class FeedDelay(Delay):
     """Of the wheels or of the gyro, where a model has both."""

@@ -14,13 +14,16 @@ from dzobs_ros.numerics import Array, stack
 
 SCALE, BIAS, DELAY = range(3)
 _NUDGE = 1e-4
+_BOUNDLESS = 1e5  # where a filter that was thrown about makes an error grow without end
 
 
 def responses(trial: Trial, signatures: Array) -> tuple[Array, Array]:
     case, own = trial.case, signatures.shape[1]
     count = 0 if case.vehicle.tilts else len(case.vehicle.inputs)
     columns = np.hstack([signatures, np.zeros((len(signatures), 3 * count))])
-    found = (_probed if case.has_hidden_states else _propagated)(trial, columns, own, count)
+    with np.errstate(all="ignore"):
+        found = (_probed if case.has_hidden_states else _propagated)(trial, columns, own, count)
+    found = np.nan_to_num(found).clip(-_BOUNDLESS, _BOUNDLESS)
     return found[:, :own], found[:, own:]
 
 
@@ -52,10 +55,9 @@ def _probed(trial: Trial, columns: Array, own: int, count: int) -> Array:
     for feed in trial.case.feeds:
         units = _NUDGE * np.eye(size)[1 + own + feed.column :: count]
         _nudge_input(events, feed.place, units)
-    with np.errstate(all="ignore"):
-        run = run_events(events, build(trial.case.parameters, size))
-        raws = stack([each.raw for index, _, found in run if index in rows for each in found])
-    return np.nan_to_num((raws[:, 1:] - raws[:, :1]) / _NUDGE)
+    run = run_events(events, build(trial.case.parameters, size))
+    raws = stack([each.raw for index, _, found in run if index in rows for each in found])
+    return np.asarray((raws[:, 1:] - raws[:, :1]) / _NUDGE)
 
 
 def _nudge_input(events: EventLog, place: int, units: Array) -> None:

@@ -10,6 +10,7 @@ from dzobs_ros.diagnosis.causes.calibrations import (
     Delay,
     FeedDelay,
     HeadingOffset,
+    ImuDelay,
     InputDrift,
     RangeBias,
 )
@@ -75,7 +76,7 @@ def _of_inputs(case: Case) -> Iterator[Suspect]:
     count = len(case.vehicle.inputs)
     first = {feed.source: feed for feed in reversed(case.feeds)}
     if case.vehicle.tilts:
-        yield Delay((IMU,))
+        yield ImuDelay((IMU,))
     for source, feed in first.items():
         yield (
             FeedDelay((source,), (0.2,), feed.column, count) if len(first) > 1 else Delay((source,))

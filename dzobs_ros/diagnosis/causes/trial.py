@@ -218,7 +218,9 @@ class Trial:
         covariances = np.array([step.covariance for step in self.steps])
         weights = [each.shaped / each.raw if each.raw else 1.0 for *_, each in self.steps]
         leverage = np.einsum("kij,kj->ki", covariances, self.gradients)
-        return np.asarray(leverage * (weights / self.deviations**2)[:, None])
+        # While the yaw is being guessed, the covariance claims more than the filter works with.
+        variances = np.maximum(self.deviations**2, np.einsum("ki,ki->k", self.gradients, leverage))
+        return np.asarray(leverage * (weights / variances)[:, None])
 
     @cached_property
     def moves(self) -> list[list[tuple[Array, Array]]]:
