@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from dzobs_ros.calibration.imu import Drag, followed_force, is_telling
+from dzobs_ros.calibration.scatter import WORTH_TELLING, Scatter
 from dzobs_ros.channels import Inputs, Reading
 from dzobs_ros.models.vehicles.inertial import (
     ASTRAY,
@@ -40,6 +41,8 @@ class Guess(NamedTuple):
 
 class Alignment(NamedTuple):
     guesses: Sequence[Guess]  # the likeliest first; in the end the only one
+    scatter: Scatter
+    time: float = 0.0  # s since the start
     forces: Array | None = None  # the specific force lately and for longer, as two columns
     quiet: float = math.inf  # s since the motion last showed the yaw
     drag: Drag = Drag()
@@ -91,10 +94,10 @@ class AligningKalman(Observer[Alignment]):
             shrink = minimum(1.0, _VAGUEST / sqrt(covariance[row, row] + 1e-300))
             covariance[row] *= shrink
             covariance[:, row] *= shrink
-        return Alignment([Guess(self._kalman.start(state, covariance))])
+        return Alignment([Guess(self._kalman.start(state, covariance))], Scatter({}, {}))
 
     def predict(self, belief: Alignment, inputs: Inputs, dt: float) -> Alignment:
-        guesses, forces, quiet, drag = belief
+        guesses, scatter, time, forces, quiet, drag = belief
         shows_yaw = False
         if inputs[0] is None:
             forces = None
@@ -105,7 +108,8 @@ class AligningKalman(Observer[Alignment]):
             shows_yaw = is_telling(forces)
         told = (*inputs, float(shows_yaw))
         after = [Guess(self._kalman.predict(each, told, dt), weight) for each, weight in guesses]
-        return Alignment(after, forces, 0.0 if shows_yaw else quiet + dt, drag.faded(dt))
+        quiet = 0.0 if shows_yaw else quiet + dt
+        return Alignment(after, scatter, time + dt, forces, quiet, drag.faded(dt))
 
     def _aligned(self, guesses: Sequence[Guess], inputs: Inputs) -> Sequence[Guess]:
         """With whatever is lost of the attitude taken up afresh."""
@@ -129,7 +133,8 @@ class AligningKalman(Observer[Alignment]):
     def correct(
         self, belief: Alignment, readings: Sequence[Reading], inputs: Inputs, trim: Trim
     ) -> Alignment:
-        before = belief.guesses[0].belief
+        before, scatter = belief.guesses[0].belief, belief.scatter.noted(belief.time, readings)
+        readings = [self._allowing_for_scatter(scatter, each) for each in readings]
         readings = self._allowing_for_curvature(before, readings)
         guesses = self._corrected(belief, readings, inputs, trim)
         after = guesses[0].belief
@@ -140,7 +145,7 @@ class AligningKalman(Observer[Alignment]):
         if len(guesses) > 1 and (has_leapt or variances is not None):
             # Which guess comes back best from so far off is luck, so all begin again.
             variances = self._model.scatter(2.0 * ASTRAY)
-        belief = Alignment(self._weeded(guesses), belief.forces, belief.quiet, drag)
+        belief = belief._replace(guesses=self._weeded(guesses), scatter=scatter, drag=drag)
         return belief if variances is None else self.widen(belief, variances)
 
     def _corrected(
@@ -156,6 +161,17 @@ class AligningKalman(Observer[Alignment]):
             each = self._kalman.correct(each, readings, inputs, judge)
             after.append(Guess(each, log_weight - _EVIDENCE_SHARE * judge.surprise * has_say))
         return after
+
+    def _allowing_for_scatter(self, scatter: Scatter, reading: Reading) -> Reading:
+        channel, value, variance = reading
+        factor = scatter.factor(channel)
+        if first(factor) > WORTH_TELLING:
+            self.notify(
+                f"scatter {channel.sensor}",
+                f"{channel.sensor}: its readings scatter over twice as much as their `std` says, "
+                "so they are believed less. Raise it, or let `dzobs tune` fit it",
+            )
+        return Reading(channel, value, variance * factor)
 
     def _allowing_for_curvature(
         self, belief: Any, readings: Sequence[Reading]

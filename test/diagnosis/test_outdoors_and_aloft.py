@@ -62,6 +62,7 @@ def test_a_healthy_run_has_none(scenario):
         ("rover", {"imu.gyro_scale": -1.0}, "none", "imu", "imu.gyro_scale: 1.0."),
         ("rover", {"sensors.compass": COMPASS}, "none", "compass", "heading.scale: 1.0"),
         ("rover", {}, "imu_outage", "imu", "nothing usable for 5 s"),
+        ("inertial", {}, "noise", "uwb", "Set sensors.uwb.range.std"),
         ("inertial", {}, "vibration", "imu", "shaking"),
         ("tdoa", {"sensors.tdoa.range_difference.scale": -1.0}, "none", "tdoa", "scale: 1"),
         ("tdoa", {"sensors.tdoa.range_difference.scale": 1e3}, "none", "tdoa", "would as mm"),

@@ -181,6 +181,25 @@ def test_a_failing_imu_is_no_worse_than_none_and_is_named(fault):
     assert flight.worst_claimed_yaw() < 30
 
 
+def test_readings_with_three_times_their_stated_scatter_are_believed_less_and_named():
+    def flown(model):
+        noise = np.random.default_rng(1)
+        flight = Flight(model, seed=1)
+        return flight.fly(looping(), 20, errors=lambda *_: noise.normal(0, 0.28), rate=50)
+
+    flight = flown(DRONE)
+    assert flight.rms(5) < flown(POINT).rms(5)
+    assert flight.worst_claimed_yaw() < 30
+    assert any("scatter" in line for line in flight.log)
+
+
+def test_spikes_do_not_pass_for_scatter():
+    spikes = np.random.default_rng(0)
+    flight = Flight(DRONE, KNOWN).fly(looping(), 12, errors=lambda *_: 5 * (spikes.random() < 0.15))
+    assert not flight.log
+    assert flight.rms(3) < 0.15
+
+
 def test_a_bias_that_leaps_twists_no_attitude():
     def offset(time, rates, force):
         return rates, force + np.array([3.0, 0.0, 0.0]) * (time > 5)

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 from itertools import chain
+from statistics import median
 
+from dzobs_ros.calibration.scatter import TOLERATED, WORTH_TELLING, Scatter
+from dzobs_ros.channels import Reading
 from dzobs_ros.diagnosis.causes.trial import Trial
 from dzobs_ros.diagnosis.drives import densities_in_use
-from dzobs_ros.diagnosis.findings import Finding, look_up
+from dzobs_ros.diagnosis.findings import Finding, Keys, look_up
 from dzobs_ros.diagnosis.symptoms import dead_input
 
 _LOOSENINGS = (30.0, 1000.0, 30_000.0)
@@ -48,6 +51,32 @@ def _looser_models(trial: Trial) -> Iterator[tuple[Trial, Finding]]:
             f"Set {advice}, or let `dzobs tune` fit the noise."
         )
         yield loose, Finding("noise", "model", text)
+
+
+def looser_sensors(trial: Trial) -> Iterator[Finding]:
+    """An inertial filter allows for a std that is too low, which hides that in the innovations."""
+    for keys in trial.groups if trial.case.vehicle.tilts else ():
+        given = look_up(trial.case.parameters, keys).get("std")
+        if given and (factor := _factor(trial, keys, given)) > WORTH_TELLING:
+            ratio = TOLERATED * factor**0.5
+            yield Finding(
+                "noise",
+                keys[1],
+                f"{keys[1]} {keys[-1]}: the readings scatter {ratio:.2g} times as much as their "
+                f"std. Set {'.'.join(keys)}.std: {ratio * given:.2g}, or let `dzobs tune` fit it.",
+            )
+
+
+def _factor(trial: Trial, keys: Keys, std: float) -> float:
+    """By which the filter mostly raises this quantity's variance."""
+    scatter, factors, channels = Scatter({}, {}), [], trial.case.channels
+    for event in trial.case.events:
+        for index, value, variance in event.readings:
+            if index in trial.groups[keys]:
+                reading = Reading(channels[index], value, variance or std**2)
+                scatter = scatter.noted(event.stamp / 1e9, [reading])
+                factors.append(scatter.factor(reading.channel))
+    return float(median(factors))
 
 
 def tighter_sensors(trial: Trial) -> Iterator[Finding]:

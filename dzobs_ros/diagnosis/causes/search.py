@@ -11,7 +11,7 @@ from dzobs_ros.diagnosis.causes.blunders import blunders, wrong_units
 from dzobs_ros.diagnosis.causes.calibrations import RangeBias
 from dzobs_ros.diagnosis.causes.case import Case, Messages, open_case
 from dzobs_ros.diagnosis.causes.misreadings import Hunch, of_heading, of_imu, of_receiver
-from dzobs_ros.diagnosis.causes.noise import looser_noise, tighter_sensors
+from dzobs_ros.diagnosis.causes.noise import looser_noise, looser_sensors, tighter_sensors
 from dzobs_ros.diagnosis.causes.regression import fit, remainder
 from dzobs_ros.diagnosis.causes.suspect import Suspect
 from dzobs_ros.diagnosis.causes.suspects import suspects
@@ -74,7 +74,7 @@ def find_causes(parameters: Values, events: EventLog, messages: Messages) -> Out
         mended.append(mend.suspect)
     if trial.misfits(grossly=True):
         return Outcome([*evident, _misfit(first if first.misfits(grossly=True) else trial)], None)
-    return Outcome([*causes, *tighter_sensors(trial)], trial)
+    return Outcome([*causes, *looser_sensors(trial), *tighter_sensors(trial)], trial)
 
 
 def _read_aright(case: Case) -> tuple[list[Finding], Trial]:
