@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dzobs_ros.models.vehicles.inertial import ACCELEROMETER_BIAS, POSITION, VELOCITY
+from dzobs_ros.models.vehicles.inertial import ACCELEROMETER_BIAS, POSITION, VELOCITY, YAW
 from dzobs_ros.models.vehicles.rotations import cross, from_vector
 from dzobs_ros.numerics import Array, Number, Vector, first, like
 
@@ -15,6 +15,7 @@ _DRAG_MEMORY = 0.5  # s
 _DRAGGED = 5.0  # standard deviations
 _LEAST_DRAG = 0.05  # m/s
 _ASTRAY = 1.0  # m, and m/s, by which a dragged estimate may be off
+_TWISTED = 0.2  # rad, by which the pull may have turned it
 
 
 def followed_force(forces: Array | None, rates: Vector, force: Vector, dt: float) -> Array:
@@ -61,6 +62,7 @@ class Drag(NamedTuple):
             return Drag(pull, variance), None
         variances = np.zeros(step.shape)
         variances[POSITION] = variances[VELOCITY] = _ASTRAY**2 * has_leapt
+        variances[YAW] = _TWISTED**2 * has_leapt
         if forces is not None:  # the bias cannot have leapt by more than the accelerometer shows
             felt = like(forces[:, 0] - forces[:, 1], step)
             variances[ACCELEROMETER_BIAS] = felt * felt * has_leapt

@@ -142,7 +142,8 @@ class AligningKalman(Observer[Alignment]):
         shrink = self._covariance(before) - self._covariance(after)
         drag, variances = belief.drag.updated(step, shrink, belief.forces)
         has_leapt = math.hypot(*map(first, step[POSITION])) > ASTRAY
-        if len(guesses) > 1 and (has_leapt or variances is not None):
+        is_astray = has_leapt or variances is not None
+        if is_astray and first(self.covariance(belief)[YAW, YAW]) > _GUESSED_YAW:
             # Which guess comes back best from so far off is luck, so all begin again.
             variances = self._model.scatter(2.0 * ASTRAY)
         belief = belief._replace(guesses=self._weeded(guesses), scatter=scatter, drag=drag)
