@@ -114,7 +114,8 @@ def load(seconds: int) -> Iterator[Row]:
     for (ours, least), what in zip(loads, ("while it seeks the yaw", "in flight"), strict=True):
         measured = f"{ours / least:.2f} ({ours:.1%} of a core against {least:.1%})"
         yield f"CPU over the bare node's at 200 Hz, {what}", measured, "≤ 2", ours <= 2 * least
-    yield "Odometry messages", "{observer} against {bare}".format(**feeder.counts), "", None
+    ours, least = feeder.counts.values()
+    yield "Odometry messages", f"{ours} against {least}", "≥ 95%", ours >= 0.95 * least
 
 
 def losses(seconds: int) -> Iterator[Row]:

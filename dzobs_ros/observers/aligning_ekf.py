@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from dzobs_ros.calibration.imu import Drag, followed_force, is_telling
 from dzobs_ros.calibration.scatter import WORTH_TELLING, Scatter
 from dzobs_ros.channels import Inputs, Reading
@@ -201,14 +203,12 @@ class AligningKalman(Observer[Alignment]):
                 Guess(belief, log_weight - best.log_weight)
                 for belief, log_weight in others
                 if log_weight - best.log_weight > _UNLIKELY
-                and abs(first(self._apart(belief, best.belief)[YAW])) > _ALIKE
+                and abs(wrap(self._yaw(belief) - self._yaw(best.belief))) > _ALIKE
             ),
         ]
 
-    def _apart(self, one: Any, other: Any) -> Array:
-        difference: Array = self._kalman.state(one) - self._kalman.state(other)
-        difference[ATTITUDE] = wrap(difference[ATTITUDE])
-        return difference
+    def _yaw(self, belief: Any) -> float:
+        return first(self._kalman.state(belief)[YAW])
 
     def _covariance(self, belief: Any) -> Array:
         covariance = self._kalman.covariance(belief)
@@ -217,24 +217,28 @@ class AligningKalman(Observer[Alignment]):
 
     def state(self, belief: Alignment) -> Array:
         """The likeliest guess's attitude. The path is the guesses' mean, which errs least."""
-        state = self._kalman.state(belief.guesses[0].belief)
-        for apart, share in self._rivals(belief):
-            state = state.copy()
-            state[_PATH] += share * apart[_PATH]
+        if len(belief.guesses) == 1:
+            return self._kalman.state(belief.guesses[0].belief)
+        states, shares = self._weighed(belief)
+        state: Array = states[0]
+        state[_PATH] = (states.T @ shares).T[_PATH]
         return state
 
     def covariance(self, belief: Alignment) -> Array:
         """That of the likeliest guess, and how far the others are from it."""
         P = self._covariance(belief.guesses[0].belief)
-        for apart, share in self._rivals(belief):
-            P = P + diagonal(apart**2 * share)
-        return P
+        if len(belief.guesses) == 1:
+            return P
+        states, shares = self._weighed(belief)
+        apart = states - states[0]
+        apart[:, ATTITUDE] = wrap(apart[:, ATTITUDE])
+        return P + diagonal((np.square(apart).T @ shares).T)
 
-    def _rivals(self, belief: Alignment) -> list[tuple[Array, float]]:
-        """For each guess but the likeliest: how far it is from that, and its probability."""
-        best, *others = belief.guesses
-        total = 1.0 + sum(math.exp(each.log_weight) for each in others)
-        return [(self._apart(other, best.belief), math.exp(log) / total) for other, log in others]
+    def _weighed(self, belief: Alignment) -> tuple[Array, Array]:
+        """A row for each guess's state, and the guesses' probabilities."""
+        states = np.array([self._kalman.state(each.belief) for each in belief.guesses])
+        weights = np.exp([each.log_weight for each in belief.guesses])
+        return states, weights / weights.sum()
 
     def _each(self, belief: Alignment, change: Callable[[Any], Any]) -> Alignment:
         guesses = [Guess(change(each), log_weight) for each, log_weight in belief.guesses]
