@@ -24,7 +24,7 @@ NO_ROS = "needs ROS 2, or pip install 'dzobs_ros[ros]'"
 @pytest.fixture(scope="session")
 def data():
     """The folder of real recordings."""
-    folder = Path(os.environ.get("DZOBS_DATA", ROOT.parent / "shared" / "data"))
+    folder = Path(os.environ.get("DZOBS_DATA") or ROOT.parent / "shared" / "data")
     if not folder.is_dir():
         pytest.skip(f"no recordings in {folder}; set DZOBS_DATA to their folder")
     return folder.resolve()

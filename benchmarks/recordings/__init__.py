@@ -16,7 +16,7 @@ from benchmarks.recordings.recording import Recording
 
 __all__ = ["DATA", "SETS", "Recording", "recordings"]
 
-DATA = Path(os.environ.get("DZOBS_DATA", "../shared/data"))
+DATA = Path(os.environ.get("DZOBS_DATA") or "../shared/data")
 
 # What marks a run of each set, wherever it lies in the data folder.
 SETS: dict[str, tuple[str, Callable[[Path], list[Recording]]]] = {
