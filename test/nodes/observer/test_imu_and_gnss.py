@@ -80,6 +80,7 @@ def track(ros, folder, file, scenario, run, listeners):
 
 def assert_map_to_odom_leads_to(ros, odometry, angles):
     heard, publisher = collect(ros, "/tf", TF), ros.publisher(message_class(TF), "/tf")
+    ros.meet()  # the node listens with best effort, so it must know the publisher first
     for shift in (-0.1, 0.1):
         moved = link("odom", "base_link", seconds(odometry) + shift, (3.0, 2.0, 0.0), angles)
         publisher.publish(make_message(TF, {"transforms": [moved]}))
