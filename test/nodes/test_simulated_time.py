@@ -72,16 +72,17 @@ def test_the_observer_follows_a_real_gazebo_run_through_the_faults(ros, recordin
         if topic == "/ground_truth":
             due = seconds(message) - 0.25
             ros.wait(lambda due=due: scans and seconds(scans[-1]) > due, "the scans to keep up")
+        # An observer that has not started yet needs more scans, so there is no waiting for it.
         if topic == "/clock" and (due := message.clock.sec - 1.0) > 6.0:
             ros.wait(
-                lambda due=due: all(each and seconds(each[-1]) > due for each in estimates),
+                lambda due=due: all(seconds(each[-1]) > due for each in estimates if each),
                 "the observers to keep up",
             )
         ros.spin(0.002)
 
     truths = [message for topic, message in recording if topic == "/ground_truth"]
     end = seconds(truths[-1])
-    ros.wait(lambda: all(seconds(each[-1]) > end - 0.2 for each in estimates), "the last estimate")
+    ros.wait(lambda: all(e and seconds(e[-1]) > end - 0.2 for e in estimates), "the last estimate")
     stubborn, plain = (rmse(each, truths, seconds(truths[0]) + 2.0) for each in estimates)
     assert stubborn < 0.05
     assert plain > 5 * stubborn
