@@ -18,7 +18,8 @@ from dzobs_ros.parameters.reference import render_reference
 
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
-MEANINGS = dict(map(json.loads, (HERE / "meanings.jsonl").read_text().splitlines()))
+LATER = HERE / "6cbf8ca"
+RELEASES = (HERE, LATER)
 EXECUTABLES = "dzobs observer_node demo_sensors plant_node pilot_node beacon_node"
 LAUNCH_ARGUMENTS = {
     "observer": "params_file namespace use_sim_time autostart",
@@ -30,8 +31,9 @@ LAUNCH_ARGUMENTS = {
 
 
 def stored(pattern):
-    paths = sorted(HERE.glob(pattern))
-    return pytest.mark.parametrize("path", paths, ids=[path.stem for path in paths])
+    paths = [path for release in RELEASES for path in sorted(release.glob(pattern))]
+    names = [f"{path.parents[1].name}-{path.stem}" for path in paths]
+    return pytest.mark.parametrize("path", paths, ids=names)
 
 
 def dzobs(*arguments):
@@ -41,8 +43,8 @@ def dzobs(*arguments):
         return stop.code
 
 
-def replay(run, out, *flags):
-    bag, params = HERE / "runs" / f"{run}.mcap", HERE / "parameters" / f"{run}.yaml"
+def replay(run, out, *flags, release=HERE):
+    bag, params = release / "runs" / f"{run}.mcap", release / "parameters" / f"{run}.yaml"
     assert dzobs("replay", bag, "--params", params, "--out", out, *flags) == 0
 
 
@@ -52,7 +54,8 @@ def rows_of(path):
 
 @stored("parameters/*.yaml")
 def test_a_stored_file_opens_and_means_the_same(path):
-    parameters, meant = read_parameters(path), MEANINGS[path.name]
+    meanings = (path.parents[1] / "meanings.jsonl").read_text().splitlines()
+    parameters, meant = read_parameters(path), dict(map(json.loads, meanings))[path.name]
     Estimator(parameters)
     found = json.loads(json.dumps(flatten(parameters)))
     assert {key: found.get(key) for key in meant} == meant
@@ -65,12 +68,13 @@ def test_no_key_is_gone():
             heading = line.strip("# `")
         elif row := re.match(r"\| `([^`]+)` \|", line):
             keys.add(f"{heading} | {row[1]}")
-    assert set((HERE / "keys.txt").read_text().splitlines()) - keys == set()
+    for release in RELEASES:
+        assert set((release / "keys.txt").read_text().splitlines()) - keys == set()
 
 
 @stored("runs/*.csv")
 def test_a_stored_run_gives_the_same_estimates(path, tmp_path):
-    replay(path.stem, tmp_path, "--no-report")
+    replay(path.stem, tmp_path, "--no-report", release=path.parents[1])
     expected, found = rows_of(path), rows_of(tmp_path / "estimate.csv")
     assert len(found) == int(expected[-1]["row"]) + 1
     for row in expected:
@@ -91,6 +95,26 @@ def test_the_metrics_and_the_topics_keep_their_names(tmp_path):
     with Reader(tmp_path / "bag") as bag:
         topics = {each.topic.removeprefix("/observer/") for each in bag.connections}
     assert topics >= {"state", "odometry", "innovation", "sigma/stubborn"}
+
+
+@pytest.mark.parametrize(
+    ("run", "then"), json.loads((LATER / "runs/summary.json").read_text()).items()
+)
+def test_a_stored_run_learns_the_same_and_errs_no_more(run, then, tmp_path):
+    replay(run, tmp_path, "--no-report", "--truth", "/ground_truth", release=LATER)
+    now = json.loads((tmp_path / "metrics.json").read_text())
+    assert now["error"]["rmse"] <= then["rmse"] + 1e-9
+    assert set(then["columns"]) <= rows_of(tmp_path / "estimate.csv")[0].keys()
+    if run == "simulated_rover":
+        stored_metrics = json.loads((LATER / "metrics.json").read_text())
+        assert flatten(stored_metrics).keys() - flatten(now).keys() == set()
+        assert (tmp_path / "estimate.geojson").is_file()
+
+
+def test_the_later_commands_take_their_flags(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for command in (LATER / "commands.txt").read_text().splitlines():
+        assert dzobs(*shlex.split(command)) == 0, command
 
 
 @stored("specs/*.yaml")
