@@ -1,13 +1,15 @@
 """What flows through the numerical core: channels, their readings and their innovations."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from dzobs_ros.numerics import Array, Number, wrap
 
-# A vehicle's input is None while it is unknown. A gyro's yaw rate comes after those of the wheels.
+# In the order of the model's names for them. A vehicle's input is None while it is unknown.
 Inputs: TypeAlias = tuple[Number, ...]
+INPUT, IMU = "input", "imu"  # the sources that give them
 
 
 class Notifier:
@@ -17,15 +19,23 @@ class Notifier:
     notify: Callable[[str, str], None] = staticmethod(lambda key, message: None)
 
 
-class Measurement(Protocol):
+class Measurement(ABC):
     """One scalar function of the state."""
 
-    @property
-    def is_angle(self) -> bool: ...
+    is_angle = False
+    shows: Literal["position", "heading", "motion"] = "position"  # of a vehicle
+    # Under the guarded law: for how many seconds a steady step of it is held off, and whether its
+    # level may open meanwhile.
+    patience = 3.0
+    level_opens = True
 
+    @abstractmethod
     def evaluate(self, state: Array, inputs: Inputs) -> tuple[Number, Array]:
         """h(x, u) and its gradient in x."""
-        ...
+
+    def displacement(self, error: Number, state: Array) -> Number:
+        """How far a vehicle must be off, in m, for this error in the measurement."""
+        return error
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +56,16 @@ class Channel:
     def anchors(self) -> tuple[str, ...]:
         """Those that could be to blame for its error."""
         return tuple(each for each in (self.anchor, self.reference) if each is not None)
+
+    @property
+    def section(self) -> str:
+        """The dotted name of its settings."""
+        output = "" if self.output is None else f".{self.kind}"
+        return f"sensors.{self.sensor}.{self.quantity}{output}"
+
+    def anchor_subject(self, anchor: str) -> str:
+        """Its name; or for a pair, that which a channel of this anchor alone would have."""
+        return f"{self.sensor}/{anchor}/{self.kind}" if self.reference else self.name
 
     @property
     def is_fix(self) -> bool:

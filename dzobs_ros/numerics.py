@@ -18,6 +18,8 @@ Array: TypeAlias = NDArray[np.float64]
 # A float, or an (N,) array in a batch. A union would need a cast at every use.
 Number: TypeAlias = Any
 Vector: TypeAlias = Sequence[Number]  # x, y, z
+# What floats and LAPACK raise where an array would hold inf or NaN.
+ARITHMETIC_FAILURES = (ArithmeticError, np.linalg.LinAlgError)
 
 
 def minimum(a: Number, b: Number) -> Number:
@@ -49,7 +51,10 @@ def anywhere(condition: Any) -> bool:
 
 
 def sqrt(value: Number) -> Number:
-    return math.sqrt(value) if isinstance(value, float) else np.sqrt(value)
+    """NaN below zero, as in a batch. A ValueError would pass for a programming error."""
+    if isinstance(value, float):
+        return math.sqrt(value) if value >= 0.0 else math.nan
+    return np.sqrt(value)
 
 
 def expm1(value: Number) -> Number:
@@ -58,7 +63,7 @@ def expm1(value: Number) -> Number:
 
 def cos_sin(angle: Number) -> tuple[Number, Number]:
     if isinstance(angle, float):
-        return math.cos(angle), math.sin(angle)
+        return (math.cos(angle), math.sin(angle)) if math.isfinite(angle) else (math.nan, math.nan)
     return np.cos(angle), np.sin(angle)
 
 
@@ -73,9 +78,17 @@ def wrap(angle: Number) -> Number:
     return math.pi - (math.pi - angle) % math.tau
 
 
-def surprise(innovation: Number, variance: Number) -> Number:
-    """½ log S + 2.5 log(1 + n²/4): -log p under a Student's t, so that no outlier decides."""
+def negative_log_likelihood(innovation: Number, variance: Number) -> Number:
+    """½ log S + 2.5 log(1 + n²/4), as under a Student's t, so that no outlier decides."""
     return 0.5 * np.log(variance) + 2.5 * np.log1p(innovation * innovation / (4.0 * variance))
+
+
+def off_chord(times: Sequence[Number], values: Sequence[Number]) -> tuple[Number, Number]:
+    """How far the middle one of three samples is from the line through the others, and the
+    variance of that if each has white noise of variance 1. Steady motion does not show in it."""
+    share = (times[1] - times[0]) / maximum(times[2] - times[0], 1e-9)
+    miss = values[1] - (1.0 - share) * values[0] - share * values[2]
+    return miss, 1.0 + (1.0 - share) ** 2 + share**2
 
 
 def median(values: Sequence[Number]) -> Number:
@@ -169,25 +182,20 @@ def sandwich(F: Array, P: Array) -> Array:
     return np.asarray(product.reshape(n * n, -1).take(_upper_triangle(n), axis=0), dtype=float)
 
 
-def sandwich_leading(F: Array, P: Array) -> Array:
-    """T P Tᵀ, where T is the identity with F in its top left corner."""
+def sandwich_leading(F: Array, P: Array, Q: Array | None = None) -> Array:
+    """T P Tᵀ, where T is the identity with F in its top left corner; plus Q in that corner."""
     m, k = F.shape[:2]
     if P.ndim == 2:
         T = _identity(len(P)).copy()
         T[:m, :k] = F
-        return sandwich(T, P)
-    # In a batch the arithmetic costs more than the calls, so only what changes is computed.
-    result, rows = P.copy(), matmul(F, P[:k])
-    result[:m], result[:, :m] = rows, rows.swapaxes(0, 1)
-    result[:m, :m] = sandwich(F, P[:k, :k])
+        result = sandwich(T, P)
+    else:  # the arithmetic then costs more than the calls, so only what changes is computed
+        result, rows = P.copy(), matmul(F, P[:k])
+        result[:m], result[:, :m] = rows, rows.swapaxes(0, 1)
+        result[:m, :m] = sandwich(F, P[:k, :k])
+    if Q is not None:
+        result[:m, :m] += like(Q, P)
     return result
-
-
-def padded(block: Array, P: Array) -> Array:
-    """Zeros in the shape of P, with the block in the top left corner."""
-    whole = np.zeros(P.shape)
-    whole[: len(block), : len(block)] = like(block, P)
-    return whole
 
 
 def diagonal(entries: Array) -> Array:

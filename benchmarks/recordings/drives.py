@@ -6,7 +6,7 @@ import numpy as np
 from pyproj import Transformer
 
 from benchmarks.recordings.trip import ANY_TYPE, Trip, trip_parameters
-from dzobs_ros.estimator.reading.earth import Earth
+from dzobs_ros.decoding.earth import Earth
 from dzobs_ros.numerics import Array
 
 

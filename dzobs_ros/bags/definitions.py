@@ -18,8 +18,8 @@ from rosbags.typesys import (
 from rosbags.typesys.store import Typestore
 
 from dzobs_ros.bags.storage import unpack
+from dzobs_ros.decoding.fields import FieldType
 from dzobs_ros.errors import InputError
-from dzobs_ros.estimator.reading.fields import FieldType
 from dzobs_ros.files import read_text
 
 # A bag with no definitions is from before Iron, but may have been converted since.

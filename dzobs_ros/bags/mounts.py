@@ -3,10 +3,12 @@
 from itertools import islice
 
 from dzobs_ros.bags.reader import Bag, Route
+from dzobs_ros.channels import INPUT
 from dzobs_ros.estimator.counters import Counters
 from dzobs_ros.estimator.estimator import Estimator
 from dzobs_ros.estimator.reading.mounts import Mounts, static_topics
-from dzobs_ros.estimator.reading.sources import INPUT, Source
+from dzobs_ros.estimator.reading.sources import Source
+from dzobs_ros.sensors.base.kind import is_global
 
 _FIRST_MESSAGES = 100  # among which a topic's frame is looked for
 _TRANSFORMS = "tf2_msgs/msg/TFMessage"
@@ -39,7 +41,8 @@ def _find_datum(route: Route, estimator: Estimator) -> None:
     """The fix that the run would take for it, so that a truth can be placed beforehand."""
     if estimator.earth is None or estimator.earth.datum:
         return
-    receivers = [source for source in estimator.sources if "gnss" in source.values]
+    names = {each.sensor for each in estimator.tracker.channels if is_global(each)}
+    receivers = [source for source in estimator.sources if source.name in names]
     uncounted = Counters(lambda warning: None)
     for topic, _, message in route.messages([name for each in receivers for name in each.topics]):
         for receiver in receivers:

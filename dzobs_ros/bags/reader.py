@@ -10,8 +10,8 @@ from rosbags import rosbag1
 
 from dzobs_ros.bags.definitions import Decoder
 from dzobs_ros.bags.storage import open_storage, storage_files
+from dzobs_ros.decoding.fields import full_type_name
 from dzobs_ros.errors import InputError, suggestion
-from dzobs_ros.estimator.reading.fields import full_type_name
 from dzobs_ros.estimator.reading.sources import Source
 
 

@@ -1,5 +1,6 @@
 """All findings of a recording, the likeliest cause first."""
 
+from dzobs_ros.channels import IMU
 from dzobs_ros.diagnosis.causes.case import MOST_MESSAGES, Messages
 from dzobs_ros.diagnosis.causes.search import find_causes
 from dzobs_ros.diagnosis.findings import Finding
@@ -7,7 +8,6 @@ from dzobs_ros.diagnosis.imu_health import imu_health
 from dzobs_ros.diagnosis.symptoms import symptoms
 from dzobs_ros.estimator.estimator import Estimator
 from dzobs_ros.estimator.event_log import EventLog
-from dzobs_ros.estimator.reading.sources import IMU
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.settings import Values
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dzobs_ros.channels import IMU, INPUT
 from dzobs_ros.estimator.event_log import EventLog, LoggedEvent
-from dzobs_ros.estimator.reading.sources import IMU, INPUT
 from dzobs_ros.models.base import Model, Vehicle
 from dzobs_ros.numerics import Array
 from dzobs_ros.settings import Setting, Values

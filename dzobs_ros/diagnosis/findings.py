@@ -5,7 +5,7 @@ from typing import NamedTuple
 from dzobs_ros.channels import Channel
 from dzobs_ros.estimator.estimator import Estimator
 from dzobs_ros.models.base import Vehicle
-from dzobs_ros.parameters.schema import GEOMETRIC
+from dzobs_ros.sensors import SENSORS
 from dzobs_ros.settings import Values
 
 Keys = tuple[str, ...]  # the way to a setting
@@ -53,7 +53,7 @@ def without_headings(sensors: Values) -> Values:
         name: {key: each for key, each in values.items() if key != "heading"}
         for name, values in sensors.items()
     }
-    return {name: values for name, values in rest.items() if values.keys() & set(GEOMETRIC)}
+    return {name: values for name, values in rest.items() if values.keys() & SENSORS.keys()}
 
 
 def delay_finding(

@@ -6,10 +6,11 @@ import numpy as np
 
 from dzobs_ros.diagnosis.findings import Finding
 from dzobs_ros.diagnosis.tally import Course, Tally
+from dzobs_ros.models.vehicles.layout import plane_of
 from dzobs_ros.numerics import Array
+from dzobs_ros.sensors.base.kind import is_distance
 from dzobs_ros.settings import Values
 
-_FLAT = 0.06  # the layout's thickness over its width, below which a mirror image fits as well
 _WEAK = 8.0  # position error over range error
 _MOST_PLACES = 50
 
@@ -17,8 +18,10 @@ _MOST_PLACES = 50
 def geometry(parameters: Values, tally: Tally) -> Iterator[Finding]:
     course = tally.course
     heard = [channel for channel in tally.tracker.channels if tally.of(channel).samples]
-    kinds = {each.kind for each in heard}
-    if course is None or course.duration < 2.0 or kinds not in ({"range"}, {"range_difference"}):
+    are_differences = all(each.reference for each in heard)
+    if course is None or course.duration < 2.0:
+        return
+    if not (are_differences or all(map(is_distance, heard))):
         return
     axes = course.vehicle.dimensions
     names = dict.fromkeys(name for channel in heard for name in channel.anchors)
@@ -26,12 +29,11 @@ def geometry(parameters: Values, tally: Tally) -> Iterator[Finding]:
     # Odometry makes up for a poor layout.
     if (course.vehicle.inputs and not course.vehicle.tilts) or len(anchors) < axes:
         return
-    _, widths, directions = np.linalg.svd(anchors - anchors.mean(axis=0), full_matrices=False)
-    is_flat, is_level = widths[-1] <= _FLAT * widths[0], axes == 3 and abs(directions[-1, 2]) > 0.7
-    if is_flat and is_level:
+    plane = plane_of(anchors)
+    if plane and plane.is_level:
         if "height_limits" not in parameters["model"]:
             yield _mirrored_height(anchors)
-    elif is_flat and "initial" not in parameters:
+    elif plane and "initial" not in parameters:
         yield Finding(
             "geometry",
             "anchors",
@@ -40,7 +42,7 @@ def geometry(parameters: Values, tally: Tally) -> Iterator[Finding]:
             "give initial.state on the right side.",
         )
     else:
-        yield from _dilution(anchors, course, kinds != {"range"})
+        yield from _dilution(anchors, course, are_differences)
 
 
 def _mirrored_height(anchors: Array) -> Finding:

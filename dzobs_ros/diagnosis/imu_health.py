@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dzobs_ros.channels import IMU
 from dzobs_ros.diagnosis.drives import driver_of
 from dzobs_ros.diagnosis.findings import Finding
 from dzobs_ros.estimator.event_log import EventLog
-from dzobs_ros.estimator.reading.sources import IMU
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.models.vehicles.inertial import GRAVITY
 from dzobs_ros.settings import Values

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from transforms3d.euler import euler2mat, mat2euler
 
+from dzobs_ros.decoding.fields import MISSING, FieldPath
 from dzobs_ros.diagnosis.drives import Series
-from dzobs_ros.estimator.reading.fields import MISSING, FieldPath
 from dzobs_ros.models.vehicles.inertial import GRAVITY
 from dzobs_ros.numerics import Array
 from dzobs_ros.settings import Values

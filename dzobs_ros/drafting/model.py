@@ -6,9 +6,9 @@ import numpy as np
 
 from dzobs_ros.drafting.finders.inputs import Twists
 from dzobs_ros.drafting.section import TUNABLE, Section
+from dzobs_ros.models.vehicles.layout import plane_of
 from dzobs_ros.numerics import Array
 
-_LEVEL = 0.06  # the anchors' spread in height over that along the ground
 _OVERHEAD = 1.0  # m; a body is below anchors that are higher, and above the rest
 
 
@@ -59,10 +59,9 @@ def _limit_height(
 
 def _side_of(places: Array) -> list[float] | None:
     """The heights at which the body may be, if the anchors are level."""
-    if not len(places):
+    plane = plane_of(places)
+    if not (plane and plane.is_level):
         return None
-    width, height = float(np.ptp(places[:, :2], axis=0).max()), float(places[:, 2].mean())
-    if np.ptp(places[:, 2]) > _LEVEL * width:
-        return None
+    width, height = float(np.ptp(places[:, :2], axis=0).max()), float(plane.centre[2])
     limits = (0.0, height) if height > _OVERHEAD else (min(height, 0.0), height + width)
     return [round(each, 2) for each in limits]

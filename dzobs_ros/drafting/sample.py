@@ -11,9 +11,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from dzobs_ros.bags.reader import Bag
+from dzobs_ros.decoding.fields import MISSING, FieldPath, FieldType, anchor_key, is_array
+from dzobs_ros.decoding.poses import yaw_of
 from dzobs_ros.drafting import names
-from dzobs_ros.estimator.reading.fields import MISSING, FieldPath, FieldType, anchor_key, is_array
-from dzobs_ros.estimator.reading.orientations import yaw_of
 from dzobs_ros.numerics import Array
 
 _MOST_MESSAGES = 20_000  # anchors that come into view late must be among them

@@ -8,11 +8,11 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
+from dzobs_ros.decoding import optical
 from dzobs_ros.drafting.finders.sightings import DIFFERENCE, Sightings, angle_unit, length_unit
 from dzobs_ros.drafting.frames import Frames, frame_of
 from dzobs_ros.drafting.section import TUNABLE, Section
 from dzobs_ros.drafting.series import percentile, rows_by, white_noise
-from dzobs_ros.estimator.reading import optical
 
 # Real errors last, and the scatter hides that.
 _LEAST_STDS = {"range": 0.1, "bearing": 0.03, DIFFERENCE: 0.2}

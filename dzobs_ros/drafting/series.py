@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dzobs_ros.numerics import Array
+from dzobs_ros.numerics import Array, off_chord
 
 _LONGEST_CHORD = 5.0  # s; over a longer time, motion is no longer small beside the noise
 _MEDIAN_DEVIATION = 0.6745  # of a Gaussian, in standard deviations
@@ -41,9 +41,6 @@ def white_noise(times: Array, values: Array, labels: Sequence[str]) -> float:
     misses = [np.empty(0)]
     for rows in rows_by(labels).values():
         t, y = times[rows], values[rows]
-        length = t[2:] - t[:-2]
-        share = (t[1:-1] - t[:-2]) / np.maximum(length, 1e-9)
-        miss = y[1:-1] - (1.0 - share) * y[:-2] - share * y[2:]
-        miss /= np.sqrt(1.0 + share**2 + (1.0 - share) ** 2)
-        misses.append(miss[length < _LONGEST_CHORD])
+        miss, variance = off_chord((t[:-2], t[1:-1], t[2:]), (y[:-2], y[1:-1], y[2:]))
+        misses.append((miss / np.sqrt(variance))[t[2:] - t[:-2] < _LONGEST_CHORD])
     return percentile(np.abs(np.concatenate(misses)), 50) / _MEDIAN_DEVIATION

@@ -8,7 +8,6 @@ import numpy as np
 
 from dzobs_ros.channels import Innovation
 from dzobs_ros.models.base import Model, Vehicle
-from dzobs_ros.models.vehicles.measurements import distance_of
 from dzobs_ros.numerics import Array, maximum, minimum
 
 _FAR = 4.0  # standard deviations
@@ -51,6 +50,6 @@ class Agreement:
         if not isinstance(model, Vehicle):
             return covariance * float(median(each.raw**2 / each.variance for each in self._misses))
         distances = (
-            distance_of(each.channel.measurement, each.raw, state) for each in self._misses
+            each.channel.measurement.displacement(each.raw, state) for each in self._misses
         )
         return covariance + np.diag(model.scatter(_HIDDEN * median(map(abs, distances))))

@@ -6,26 +6,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dzobs_ros.calibration.errors import ErrorModel
-from dzobs_ros.channels import Channel
+from dzobs_ros.channels import IMU, INPUT, Channel
+from dzobs_ros.decoding.earth import Earth
 from dzobs_ros.errors import InputError
-from dzobs_ros.estimator.reading.earth import Earth
-from dzobs_ros.estimator.reading.sources import IMU, INPUT, Source
+from dzobs_ros.estimator.reading.sources import Source
 from dzobs_ros.estimator.tracker import Tracker
 from dzobs_ros.estimator.vehicle.drive import Drive, Slot, WheelDrive
 from dzobs_ros.estimator.vehicle.start import Starter
 from dzobs_ros.estimator.wiring import Wiring
+from dzobs_ros.filtering.aligning import AligningKalman
+from dzobs_ros.filtering.augmented_state import AugmentedState
+from dzobs_ros.filtering.calibrating import CalibratingKalman
 from dzobs_ros.models import MODELS
 from dzobs_ros.models.base import Model, Plant, Vehicle
 from dzobs_ros.models.vehicles.inertial import ATTITUDE, Inertial
 from dzobs_ros.numerics import Array
 from dzobs_ros.observers import OBSERVERS
 from dzobs_ros.observers.adapters import adapted_to
-from dzobs_ros.observers.aligning_ekf import AligningKalman
 from dzobs_ros.observers.base import Observer
-from dzobs_ros.observers.calibrating_ekf import CalibratingKalman
 from dzobs_ros.redesign import LAWS, REDESIGNS
 from dzobs_ros.redesign.base import Law
+from dzobs_ros.sensors.base.kind import is_global
 from dzobs_ros.settings import Values, one_each
 
 # A plant with no `initial` starts at its operating point, which a Kalman filter must not believe.
@@ -67,7 +68,7 @@ def build(parameters: Values, size: int | None = None, earth: Earth | None = Non
     ]
     start, drive = start_of(parameters, model), _drive(parameters, model)
     tracker = Tracker(model, observer, stages, wiring.channels, start, size, drive)
-    is_on_earth = earth.datum or any(each.quantity == "gnss" for each in wiring.channels)
+    is_on_earth = earth.datum or any(map(is_global, wiring.channels))
     return Assembly(tracker, wiring.sources, warnings, earth if is_on_earth else None)
 
 
@@ -76,11 +77,13 @@ def _calibrating(
 ) -> Observer[Any]:
     """The observer, with its sensors' errors as states if the parameters ask for any."""
     if isinstance(model, Vehicle):
-        errors = ErrorModel(parameters, model, channels)
-        if not errors.is_empty:
-            return CalibratingKalman(model, parameters["observer"], errors)
+        layout = AugmentedState(parameters, model, channels)
+        if not layout.is_empty:
+            return CalibratingKalman(model, parameters["observer"], layout)
     elif parameters["calibration"]["online"]:
         raise InputError("calibration.online: is for vehicles, and this model is a plant")
+    elif "learn" in parameters["calibration"]:
+        raise InputError("calibration.learn: is for vehicles, and this model is a plant")
     return observer
 
 
@@ -140,7 +143,10 @@ def start_of(parameters: Values, model: Model) -> tuple[Array, Array] | Starter:
     initial = parameters["initial"]
     if isinstance(model, Inertial) and len(initial["state"]) == ATTITUDE.stop:  # with no biases
         stds = one_each(initial["std"], model.states[: ATTITUDE.stop], "initial.std")
-        initial = {"state": [*initial["state"], *[0.0] * 6], "std": [*stds, *model.bias_stds]}
+        initial = {
+            "state": [*initial["state"], *[0.0] * 6],
+            "std": [*stds, *model.bias_stds.values()],
+        }
     if len(initial["state"]) != count:
         raise InputError(
             f"initial.state: expected {count} numbers ({', '.join(model.states)}), "

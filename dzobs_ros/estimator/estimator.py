@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dzobs_ros.channels import Innovation, Inputs, member_name
+from dzobs_ros.decoding.earth import Earth
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.agreement import Agreement
 from dzobs_ros.estimator.build import build
 from dzobs_ros.estimator.counters import Counters
 from dzobs_ros.estimator.history import History
-from dzobs_ros.estimator.reading.earth import Earth
 from dzobs_ros.estimator.reading.sources import Source
 from dzobs_ros.estimator.timing.intake import Intake
 from dzobs_ros.estimator.timing.timeline import Verdict
@@ -124,8 +124,8 @@ class Estimator:
         self._intake = Intake(self.sources, self.parameters, self.counters)
 
     def set_state(self, state: Array, covariance: Array) -> None:
-        """Go on from this state, at the latest stamp."""
-        track = self.tracker.place(self._history.track, state, covariance)
+        """Go on from this state, at the latest stamp, with what has been learnt."""
+        track = self.tracker.place(self._history.track, state, covariance, keeps_learnt=True)
         if not self.tracker.is_finite(track):
             raise InputError("the state or its covariance is not finite")
         self._begin(self.tracker, track)

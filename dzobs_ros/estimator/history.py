@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from dzobs_ros.channels import Innovation
 from dzobs_ros.estimator.tracker import Event, Track, Tracker
+from dzobs_ros.numerics import ARITHMETIC_FAILURES
 
 # Bounds memory and the work of one rewind, also when the stamps stand still.
 _MOST_EVENTS = 5000
@@ -36,7 +37,7 @@ class History:
                 redone.append((later, track))
                 track = step(track, later)[0]
             is_finite = self.tracker.is_finite(track)
-        except (ArithmeticError, ValueError):  # what floats and LAPACK raise in place of inf
+        except ARITHMETIC_FAILURES:
             is_finite = False
         if not is_finite:
             past.extend(reversed(undone))

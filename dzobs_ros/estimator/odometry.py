@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dzobs_ros.decoding.earth import Earth, Geodetic
 from dzobs_ros.estimator.estimator import Estimate
-from dzobs_ros.estimator.reading.earth import Earth, Geodetic
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.models.vehicles.rotations import from_angles
 from dzobs_ros.numerics import Array

@@ -10,13 +10,13 @@ from dzobs_ros.estimator.vehicle.heading import Trail, extended
 from dzobs_ros.estimator.vehicle.height import HeightKeeper
 from dzobs_ros.estimator.vehicle.start import Sightings, Starter
 from dzobs_ros.models.base import Model, Vehicle
-from dzobs_ros.models.vehicles.measurements import distance_of
 from dzobs_ros.numerics import Array, Number, anywhere, first, maximum, repeat
 from dzobs_ros.observers.base import Observer
 from dzobs_ros.redesign.base import STUBBORN, Memories, Memory, Stage
 from dzobs_ros.redesign.correction import Correction
 from dzobs_ros.redesign.guarded import GuardedLaw
 from dzobs_ros.redesign.jumps import Dissent, Evidence, Jump, JumpDetector
+from dzobs_ros.sensors.base.kind import is_global, kind_of
 
 # After a jump the covariance is widened by its size, and then at each message by this share of
 # the last widening. Once would not do: the first corrections are linearised at the wrong place,
@@ -79,11 +79,10 @@ class Tracker:
         self._start = start
         self._drive = drive
         # Fixes from afar are too coarse for the filter to find a heading by itself.
-        quantities = {channel.quantity for channel in channels}
         self._seeks_heading = (
-            "gnss" in quantities
-            and isinstance(drive, WheelDrive)
-            and not quantities & {"heading", "bearing"}
+            isinstance(drive, WheelDrive)
+            and any(map(is_global, channels))
+            and not any(kind_of(each).shows_heading for each in channels)
         )
         self._starter = Starter(model) if isinstance(model, Vehicle) else None
         # An IMU can carry the estimate so far off that no linearised step leads back.
@@ -112,12 +111,16 @@ class Tracker:
             return blank._replace(sightings=self._start.begin())
         return self.place(blank, *self._start)
 
-    def place(self, track: Track, state: Array, covariance: Array) -> Track:
+    def place(
+        self, track: Track, state: Array, covariance: Array, keeps_learnt: bool = False
+    ) -> Track:
         """The track at a given state, with its levels as new. Either may be batched already."""
-        belief = self.observer.start(
-            state if state.ndim == 2 else repeat(state, self.size),
-            covariance if covariance.ndim == 3 else repeat(covariance, self.size),
-        )
+        state = state if state.ndim == 2 else repeat(state, self.size)
+        covariance = covariance if covariance.ndim == 3 else repeat(covariance, self.size)
+        if keeps_learnt and track.belief is not None:
+            belief = self.observer.restart(track.belief, state, covariance)
+        else:
+            belief = self.observer.start(state, covariance)
         return Track(track.stamp, belief, track.received, self._blank, {}, {})
 
     def step(self, track: Track, event: Event) -> tuple[Track, Sequence[Innovation]]:
@@ -178,7 +181,7 @@ class Tracker:
             return belief, None
         doubt = 0.0 if doubt is None else doubt
         for channel, size in jumps:
-            distance = distance_of(channel.measurement, size, self.observer.state(belief))
+            distance = channel.measurement.displacement(size, self.observer.state(belief))
             doubt = maximum(doubt, distance)
         belief = self.observer.widen(belief, self.model.scatter(doubt))
         doubt = _DOUBT_KEPT * doubt * (doubt > _LEAST_DOUBT)
@@ -204,7 +207,10 @@ class Tracker:
         sightings, found = self._starter.review(
             before.sightings, before.received.values, dt, readings, self.state(after)
         )
-        return after._replace(sightings=sightings) if found is None else self.place(after, *found)
+        if found is None:
+            return after._replace(sightings=sightings)
+        # What was learnt from a wrong start is wrong too.
+        return self.place(after, *found, keeps_learnt=not before.sightings.is_first)
 
     def _seek_heading(self, before: Track, after: Track, readings: Sequence[Reading]) -> Track:
         assert isinstance(self.model, Vehicle)

@@ -1,11 +1,12 @@
 """From the `sensors`, `anchors` and `input` parameters to sources and channels."""
 
+from dzobs_ros.channels import IMU, INPUT
+from dzobs_ros.decoding.earth import Earth
+from dzobs_ros.decoding.fields import anchor_key
 from dzobs_ros.errors import InputError
-from dzobs_ros.estimator.reading.earth import Earth
-from dzobs_ros.estimator.reading.fields import anchor_key
 from dzobs_ros.estimator.reading.inputs import ImuSource, InputSource
-from dzobs_ros.estimator.reading.sources import IMU, INPUT, Source
-from dzobs_ros.estimator.sensor_wiring import Board, SensorWiring
+from dzobs_ros.estimator.reading.sources import Source
+from dzobs_ros.estimator.sensor_wiring import Board, wired_sensor
 from dzobs_ros.models.base import Model, Vehicle
 from dzobs_ros.models.vehicles.inertial import Inertial
 from dzobs_ros.settings import Values
@@ -31,7 +32,7 @@ class Wiring:
         for name, values in parameters["sensors"].items():
             if name == INPUT or any(name == source.name for source in self.sources):
                 raise InputError(f"sensors.{name}: that name is the {name}'s; choose another")
-            self.sources.append(SensorWiring(name, values, board).sensor())
+            self.sources.append(wired_sensor(name, values, board))
         self._check_topics()
 
     def _check_topics(self) -> None:
@@ -77,6 +78,4 @@ class Wiring:
         if IMU in parameters:
             if not (isinstance(model, Vehicle) and model.has_heading):
                 raise InputError("imu: needs a model with a heading, such as unicycle or inertial")
-            self.sources.append(
-                ImuSource(parameters[IMU], None if model.tilts else len(model.inputs))
-            )
+            self.sources.append(ImuSource(parameters[IMU], model.input_names))

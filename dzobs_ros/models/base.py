@@ -1,5 +1,6 @@
 """The interfaces of models: vehicles, which have a pose, and plants, which have outputs."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import ClassVar, TypeAlias
@@ -57,6 +58,9 @@ class Vehicle(Model):
     # Bounds a standard deviation for the states that a pose fix does not give.
     unknown_std: float = 1.0
     height_limits: tuple[float, float] | None = None  # of z, if that is a state
+    input_names: tuple[str, ...] = ()  # all that may drive it: `inputs`, and what stands in for one
+    bias_stds: Mapping[int, Number] = {}  # the prior of each state that is a sensor's bias, by row
+    longest_step = math.inf  # s over which its inputs may be taken as constant
 
     @abstractmethod
     def pose(self, state: Array) -> Pose: ...
@@ -95,6 +99,22 @@ class Vehicle(Model):
     def input_jacobian(self, state: Array, inputs: Inputs, dt: float) -> Array:
         """The derivative of the state after dt in the inputs."""
         return np.zeros((len(state), 0, *state.shape[1:]))
+
+    def difference(self, state: Array, other: Array) -> Array:
+        """state ⊖ other: the step by which `corrected` leads from the other to the state."""
+        return state - other
+
+    def twist_gradient(self, state: Array, by_velocity: Vector, by_rates: Vector) -> Array:
+        """A gradient in the state, from those in the velocity and the rates in the body frame."""
+        return np.zeros(len(self.states))
+
+    def twist_slope(self, name: str, by_velocity: Vector, by_rates: Vector) -> Number:
+        """The same in one of `input_names`."""
+        return 0.0
+
+    def input_column(self, name: str) -> int:
+        """Of `input_jacobian`, for one of `input_names`."""
+        return self.inputs.index(name)
 
     def scatter(self, distance: Number) -> Array:
         """The variance that each state gains when the body has been carried this far."""

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
 
+from dzobs_ros.decoding.fields import FieldType
 from dzobs_ros.errors import InputError, suggestion
-from dzobs_ros.estimator.reading.fields import FieldType
 
 _SECOND = 1_000_000_000
 _LAST_STAMP = 2**31 * _SECOND - 1

@@ -53,6 +53,10 @@ class Observer(Notifier, ABC, Generic[Belief]):
     @abstractmethod
     def start(self, state: Array, covariance: Array) -> Belief: ...
 
+    def restart(self, belief: Belief, state: Array, covariance: Array) -> Belief:
+        """Start again, but keep what has been learnt of the sensors."""
+        return self.start(state, covariance)
+
     @abstractmethod
     def predict(self, belief: Belief, inputs: Inputs, dt: float) -> Belief:
         """Follow the model alone for dt > 0."""

@@ -10,8 +10,9 @@ from dzobs_ros.files import read_text
 from dzobs_ros.parameters.checking import check
 from dzobs_ros.parameters.document import MAX_DEPTH, parse_yaml
 from dzobs_ros.parameters.matrix_file import anchored, with_matrices
-from dzobs_ros.parameters.schema import FORMAT_VERSION, GEOMETRIC, SCHEMA
+from dzobs_ros.parameters.schema import FORMAT_VERSION, SCHEMA
 from dzobs_ros.redesign import REDESIGNS
+from dzobs_ros.sensors import SENSORS
 from dzobs_ros.settings import Section, Values
 
 MAX_FILE_MB = 4
@@ -51,23 +52,23 @@ def check_parameters(values: Values, schema: Section = SCHEMA) -> dict[str, Any]
         )
     if "synthesis" in nested and "synthesis" not in schema.entries:
         raise InputError("this is a spec, with a `synthesis` block: run `dzobs synthesize` on it")
-    checked: dict[str, Any] = check(schema, with_matrices(_with_receivers(nested)))
+    checked: dict[str, Any] = check(schema, with_matrices(_with_implied_kinds(nested)))
     redesign = nested.get("redesign")
     if isinstance(redesign, dict) and redesign.get("type") is None:
         raise InputError(f"redesign.type: missing. One of {', '.join(REDESIGNS)}")
     return checked
 
 
-def _with_receivers(nested: dict[str, Any]) -> dict[str, Any]:
-    """ROS cannot hold `gnss: {}`, so a NavSatFix is a receiver unless the file says otherwise."""
+def _with_implied_kinds(nested: dict[str, Any]) -> dict[str, Any]:
+    """ROS cannot hold an empty section, so a type may stand for one, as a NavSatFix does."""
     sensors = nested.get("sensors")
+    implied = {key: kind.implied_by for key, kind in SENSORS.items() if kind.implied_by}
     for values in sensors.values() if isinstance(sensors, dict) else ():
-        if isinstance(values, dict) and values.get("gnss") is None:
-            says_more = any(key in values for key in (*GEOMETRIC, "outputs"))
-            if "gnss" in values or (
-                str(values.get("type")).endswith("/NavSatFix") and not says_more
-            ):
-                values["gnss"] = {"latitude": "latitude"}
+        for key, (ending, settings) in implied.items():
+            if isinstance(values, dict) and values.get(key) is None:
+                says_more = any(other in values for other in (*SENSORS, "outputs"))
+                if key in values or (str(values.get("type")).endswith(ending) and not says_more):
+                    values[key] = dict(settings)
     return nested
 
 

@@ -2,19 +2,13 @@
 
 from dzobs_ros.models import MODELS
 from dzobs_ros.observers import OBSERVERS
-from dzobs_ros.parameters.calibration_schema import (
-    CALIBRATION_ENTRIES,
-    GNSS_ENTRIES,
-    INPUT_ENTRIES,
-    QUANTITY_ENTRIES,
-)
 from dzobs_ros.parameters.node_schema import NODE_ENTRIES, SENSOR_ENTRIES, SUBSCRIPTION_ENTRIES
+from dzobs_ros.parameters.sensor_schema import CALIBRATION, ByKinds, Kinds, kind_entries
 from dzobs_ros.redesign import LAWS, REDESIGNS
+from dzobs_ros.sensors.base.settings import NUMBER
 from dzobs_ros.settings import Entry, Named, Section, Setting, Variants
 
 FORMAT_VERSION = 1
-# What a vehicle's sensor can measure.
-GEOMETRIC = ("range", "bearing", "range_difference", "position", "gnss", "heading")
 
 
 def _levels(doc: str) -> Section:
@@ -38,30 +32,6 @@ def _levels(doc: str) -> Section:
     return Section(f"{doc} Each number is one for all channels, or a list.", entries)
 
 
-_VALUE: dict[str, Entry] = {
-    "scale": Setting("real", "The value is field × scale + offset, in SI units.", 1.0),
-    "offset": Setting("real", "Added after scaling.", 0.0),
-    "std": Setting(
-        "real", "Noise of one sample, in SI units.", positive=True, live=True, tuned="std"
-    ),
-}
-_SCALAR: dict[str, Entry] = {
-    "field": Setting("text", "Path to the number, or to an array of them.", required=True),
-    **_VALUE,
-    "variance_field": Setting(
-        "text", "Path to the field's variance, before scaling. `std` stands in when it is unusable."
-    ),
-    "minimum": Setting("real", "Lower values, after scaling, are counted and skipped."),
-    "maximum": Setting("real", "Higher values, after scaling, are counted and skipped."),
-}
-_TO_ANCHOR: dict[str, Entry] = {
-    **_SCALAR,
-    "field": Setting("text", "Path to the number, or to an array of them."),
-    "point": Setting(
-        "text", "In place of `field`: path to the anchor's x, y, z in the sensor's frame."
-    ),
-    **QUANTITY_ENTRIES,
-}
 _STREAM: dict[str, Entry] = {
     "type": Setting("text", "The message type, such as sensor_msgs/msg/Range.", required=True),
     "stamp": Setting("text", "Path to the stamp: a Time, or a number. Default: header.stamp."),
@@ -77,9 +47,9 @@ _STREAM: dict[str, Entry] = {
     **SUBSCRIPTION_ENTRIES,
 }
 
-_SENSOR = Section(
-    "A sensor: one or more topics of one type.",
-    {
+
+def _sensor_entries(kinds: Kinds) -> dict[str, Entry]:
+    return {
         "topics": Setting("texts", "The topics to read.", required=True),
         **_STREAM,
         "items": Setting(
@@ -89,93 +59,23 @@ _SENSOR = Section(
         "ids": Setting(
             "texts", "In place of `id`: one id for each topic, or for each array position."
         ),
-        "reference_id": Setting("text", "For `range_difference`: path to the other anchor's id."),
-        "reference_ids": Setting(
-            "texts", "In its place: one id for all, or one for each topic or array position."
-        ),
         "mount": Setting(
             "reals", "x, y, z, roll, pitch, yaw on the body; or six such numbers for each topic."
         ),
         **SENSOR_ENTRIES,
-        "range": Section("Distance to an anchor, in m.", _TO_ANCHOR, optional=True),
-        "bearing": Section(
-            "Counter-clockwise angle to an anchor, in rad.",
-            {
-                **_TO_ANCHOR,
-                "seen_from": Setting(
-                    "choice",
-                    "body: from the sensor's x axis to the anchor. "
-                    "anchor: the world angle from the anchor to the sensor.",
-                    "body",
-                    choices=("body", "anchor"),
-                ),
-            },
-            optional=True,
-        ),
-        "range_difference": Section(
-            "TDoA: the distance to the anchor less that to the reference, in m.",
-            {**_SCALAR, **QUANTITY_ENTRIES},
-            optional=True,
-        ),
-        "position": Section(
-            "A position fix, in m.",
-            {
-                "field": Setting("text", "Path to a point with x, y and z."),
-                "fields": Setting("texts", "Or: the paths to x, y and, in 3-D, z.", lengths=(2, 3)),
-                **_VALUE,
-                "offset": Setting("each", "Added after scaling, for all axes or for each.", 0.0),
-                "variance_fields": Setting("texts", "Paths to the variances.", lengths=(2, 3)),
-                "origin": Setting(
-                    "reals",
-                    "x, y, z, roll, pitch, yaw of the fixes' frame in the world; or six such "
-                    "numbers for each topic. Default: by header.frame_id, from /tf_static.",
-                ),
-                **QUANTITY_ENTRIES,
-            },
-            optional=True,
-        ),
-        "gnss": Section(
-            "A latitude and a longitude. A NavSatFix needs none of these keys.",
-            {
-                "std": Setting(
-                    "real",
-                    "The whole horizontal error, in m; a receiver that states more is believed. "
-                    "Default: twice what the receiver states.",
-                    positive=True,
-                    live=True,
-                    tuned="std",
-                ),
-                "latitude": Setting("text", "Path to it.", "latitude"),
-                "longitude": Setting("text", "Path to it.", "longitude"),
-                "altitude": Setting("text", "Path to it. Default: `altitude`, if there is one."),
-                "scale": Setting("real", "Degrees in a unit of those two: 1e-7 for u-blox.", 1.0),
-                "altitude_scale": Setting("real", "Metres in a unit of the altitude.", 1.0),
-                "variance_field": Setting(
-                    "text", "Path to the horizontal variance, in m². Default: position_covariance."
-                ),
-                **GNSS_ENTRIES,
-            },
-            optional=True,
-        ),
-        "heading": Section(
-            "The sensor's yaw in the world, counter-clockwise from x, in rad.",
-            {
-                **_SCALAR,
-                "field": Setting("text", "Path to a quaternion or an angle.", required=True),
-                **QUANTITY_ENTRIES,
-            },
-            optional=True,
-        ),
+        **kind_entries(kinds),
         "outputs": Named(
             "Outputs of a plant.",
             "output",
             Section(
                 "Where the output is in the message.",
-                {**_SCALAR, "angle": Setting("boolean", "Wrap its innovation to (-π, π].")},
+                {**NUMBER, "angle": Setting("boolean", "Wrap its innovation to (-π, π].")},
             ),
         ),
-    },
-)
+    }
+
+
+_SENSOR = Section("A sensor: one or more topics of one type.", ByKinds(_sensor_entries))
 
 SCHEMA = Section(
     "The parameter file.",
@@ -202,7 +102,7 @@ SCHEMA = Section(
                 "dead_zone": _levels("The dead zone's level."),
             },
         ),
-        **CALIBRATION_ENTRIES,
+        "calibration": CALIBRATION,
         "initial": Section(
             "The start. Without it a vehicle finds its own, and a plant starts at zero; a "
             "high-gain observer takes its first reading for the first state.",
@@ -237,7 +137,13 @@ SCHEMA = Section(
                 "offset": Setting("each", "Added after scaling.", 0.0),
                 "minimum": Setting("each", "A lower input is counted, and cut back to this."),
                 "maximum": Setting("each", "A higher input is counted, and cut back to this."),
-                **INPUT_ENTRIES,
+                "when_silent": Setting(
+                    "choice",
+                    "What a vehicle's inputs are after `timeout`. hold is for commands that are "
+                    "sent only on change. A plant always holds them.",
+                    "unknown",
+                    choices=("unknown", "hold"),
+                ),
             },
             optional=True,
         ),

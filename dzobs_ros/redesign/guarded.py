@@ -13,7 +13,6 @@ from dzobs_ros.settings import Entry, Setting, Values
 # A channel has a say for this many seconds, or intervals of the channel that asks if longer.
 _RECENT = 2.0
 _LONGEST_INTERVAL = 10.0  # s; anything longer was a gap
-_PATIENCE, _GNSS_PATIENCE = 3.0, 10.0  # s
 
 
 @dataclass(slots=True)
@@ -57,10 +56,10 @@ class GuardedLaw(Law[GuardedLevel]):
     def __init__(self, role: str, values: Values, channels: Sequence[Channel]) -> None:
         super().__init__(role, values, channels)
         self.floor = self._per_channel("floor", 2.5)
-        usual = [_GNSS_PATIENCE if each.quantity == "gnss" else _PATIENCE for each in channels]
+        usual = [each.measurement.patience for each in channels]
         self.patience = self._per_channel("patience", usual)
         self._may_open = [
-            not (each.is_fix and ("patience" in values or each.quantity != "position"))
+            each.measurement.level_opens and not (each.is_fix and "patience" in values)
             for each in channels
         ]
         self.anchors = [each.anchors for each in channels]

@@ -47,9 +47,9 @@ class JumpDetector:
         self._law = law
         self.fewest_dissents = 1 if any(each.is_fix for each in channels) else _FEWEST_WITNESSES
         # A compass cannot speak for the position, nor a position for the heading.
-        self._sensors: dict[tuple[str, bool], list[int]] = {}
+        self._sensors: dict[tuple[str, str], list[int]] = {}
         for channel in channels:
-            key = channel.sensor, channel.kind == "heading"
+            key = channel.sensor, channel.measurement.shows
             self._sensors.setdefault(key, []).append(channel.index)
 
     def noted(
@@ -130,8 +130,8 @@ class JumpDetector:
         """The size of a fix's error, if it has outlasted our patience and no sensor objects."""
         patience = self._law.patience[channel.index]
         has_jumped = own.seconds >= patience - 1e-6
-        for (sensor, is_heading), channels in self._sensors.items():
-            has_say = sensor != channel.sensor and is_heading == (channel.kind == "heading")
+        for (sensor, shows), channels in self._sensors.items():
+            has_say = sensor != channel.sensor and shows == channel.measurement.shows
             if has_say and (heard := moment.recent(channels, patience)):
                 others = (evidence.dissents.get((other, 0), _NO_DISSENT) for other in heard)
                 has_jumped = has_jumped & (sum(other.lasting_n for other in others) > 0.0)

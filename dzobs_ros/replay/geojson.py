@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import TextIO
 
+from dzobs_ros.decoding.earth import Earth, Geodetic
 from dzobs_ros.estimator.odometry import geodetic_of
-from dzobs_ros.estimator.reading.earth import Earth, Geodetic
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.numerics import Array
 from dzobs_ros.replay.chunks import Chunk

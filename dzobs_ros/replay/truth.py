@@ -12,9 +12,9 @@ import numpy as np
 from transforms3d.euler import quat2euler
 
 from dzobs_ros.bags.reader import Bag
+from dzobs_ros.decoding.earth import Earth, is_on_earth
+from dzobs_ros.decoding.fields import MISSING, FieldPath
 from dzobs_ros.errors import InputError
-from dzobs_ros.estimator.reading.earth import Earth, is_on_earth
-from dzobs_ros.estimator.reading.fields import MISSING, FieldPath
 from dzobs_ros.files import encoding_of
 from dzobs_ros.models.base import Model, Vehicle
 from dzobs_ros.numerics import Array, wrap

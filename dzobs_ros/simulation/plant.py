@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from dzobs_ros.decoding.fields import FieldPath, full_type_name
 from dzobs_ros.errors import InputError
-from dzobs_ros.estimator.reading.fields import FieldPath, full_type_name
 from dzobs_ros.models.plants.linear import Linear
 from dzobs_ros.numerics import Array, wrap
 from dzobs_ros.settings import Section, Setting, Values, one_each

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dzobs_ros.estimator.reading.earth import Earth
+from dzobs_ros.decoding.earth import Earth
 from dzobs_ros.models.vehicles.inertial import GRAVITY
 from dzobs_ros.simulation import messages
 from dzobs_ros.simulation.imu import Imu

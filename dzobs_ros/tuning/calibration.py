@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dzobs_ros.channels import IMU, INPUT
 from dzobs_ros.diagnosis.drives import densities_in_use, feeds_of
-from dzobs_ros.estimator.reading.sources import IMU, INPUT
 from dzobs_ros.models import MODELS
 from dzobs_ros.models.base import Vehicle
-from dzobs_ros.models.vehicles.measurements import Range
 from dzobs_ros.numerics import Array
+from dzobs_ros.sensors.ranges import Range
 from dzobs_ros.settings import Values
 from dzobs_ros.tuning.smoothing.constants import VERTICAL, Constant
 from dzobs_ros.tuning.smoothing.noise import Noise
@@ -101,7 +101,7 @@ def _check_mirror(samples: Samples, model: Vehicle) -> None:
     """Near a plane of anchors, ranges cannot tell the side. A filter that is tuned as if they
     could stays on the wrong one for longer, and is surer of it."""
     heard = [samples.channels[i].measurement for i in np.unique(samples.channel)]
-    anchors = np.array([each.anchor[:3] for each in heard if isinstance(each, Range)])
+    anchors = np.array([each.anchors[0][:3] for each in heard if isinstance(each, Range)])
     if model.dimensions < 3 or len(anchors) < len(heard):
         return
     centre = anchors.mean(axis=0)

@@ -14,7 +14,8 @@ from dzobs_ros.estimator.estimator import Estimator
 from dzobs_ros.estimator.event_log import record_events
 from dzobs_ros.estimator.tracker import Tracker
 from dzobs_ros.files import staging
-from dzobs_ros.numerics import Number, surprise
+from dzobs_ros.numerics import Number
+from dzobs_ros.numerics import negative_log_likelihood as surprise
 from dzobs_ros.pages import Table, render_page
 from dzobs_ros.redesign import REDESIGNS
 from dzobs_ros.redesign.base import STUBBORN, Law

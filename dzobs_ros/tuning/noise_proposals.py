@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from dzobs_ros.estimator.reading.sources import IMU
+from dzobs_ros.channels import IMU
 from dzobs_ros.parameters import flatten
 from dzobs_ros.settings import Values
 from dzobs_ros.tuning.calibration import Calibration

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from dzobs_ros.estimator.reading.sources import IMU, INPUT
+from dzobs_ros.channels import IMU, INPUT
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.parameters import flatten
 from dzobs_ros.settings import Values, one_each

@@ -7,7 +7,8 @@ import numpy as np
 from dzobs_ros.estimator.build import Assembly
 from dzobs_ros.estimator.event_log import EventLog, run_events
 from dzobs_ros.estimator.tracker import Track
-from dzobs_ros.numerics import Array, Number, like, stack, surprise
+from dzobs_ros.numerics import Array, Number, like, stack
+from dzobs_ros.numerics import negative_log_likelihood as surprise
 from dzobs_ros.replay.truth import Truth
 
 

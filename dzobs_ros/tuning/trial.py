@@ -7,7 +7,8 @@ import numpy as np
 
 from dzobs_ros.estimator.estimator import Estimator
 from dzobs_ros.estimator.event_log import EventLog
-from dzobs_ros.numerics import Array, surprise
+from dzobs_ros.numerics import Array
+from dzobs_ros.numerics import negative_log_likelihood as surprise
 from dzobs_ros.replay.chunks import Chunk
 from dzobs_ros.replay.run import play
 from dzobs_ros.settings import Values

@@ -16,7 +16,7 @@ from replaying import bag_of, replay
 from dzobs_ros import read_parameters
 from dzobs_ros.bags.mounts import connect
 from dzobs_ros.bags.reader import Bag
-from dzobs_ros.estimator.reading.earth import Earth
+from dzobs_ros.decoding.earth import Earth
 from dzobs_ros.simulation.messages import Message, header, odometry
 
 ROOT = Path(__file__).parents[2]

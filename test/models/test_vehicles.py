@@ -8,15 +8,12 @@ from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
 from dzobs_ros.models import MODELS
-from dzobs_ros.models.vehicles.measurements import (
-    BearingFromAnchor,
-    BearingFromBody,
-    Mount,
-    Position,
-    Range,
-)
+from dzobs_ros.models.vehicles.measurements import Mount
 from dzobs_ros.parameters.checking import check
 from dzobs_ros.parameters.schema import SCHEMA
+from dzobs_ros.sensors.bearings import Bearing, BearingFromAnchor
+from dzobs_ros.sensors.positions import Position
+from dzobs_ros.sensors.ranges import Range
 
 VEHICLES = {
     "plane": {"type": "constant_velocity", "height": 0.7},
@@ -27,7 +24,7 @@ PLACEMENT = [0.4, -0.3, 0.5, 0.2, -0.3, 1.1]
 FUNCTIONS = {
     "range": lambda mount: Range(mount, [4.0, 3.0, 2.0]),
     "level range": lambda mount: Range(mount, [4.0, 3.0]),
-    "bearing": lambda mount: BearingFromBody(mount, [4.0, 3.0, 2.0]),
+    "bearing": lambda mount: Bearing(mount, [4.0, 3.0, 2.0]),
     "bearing from the anchor": lambda mount: BearingFromAnchor(mount, [4.0, 3.0, 2.0]),
     **{axis: lambda mount, index=index: Position(mount, index) for index, axis in enumerate("xyz")},
 }

@@ -13,11 +13,16 @@ from dzobs_ros import InputError, check_parameters
 from dzobs_ros.channels import Reading
 from dzobs_ros.estimator.build import build
 from dzobs_ros.estimator.tracker import Event
-from dzobs_ros.models.vehicles import measurements
+from dzobs_ros.models.vehicles.measurements import Mount
+from dzobs_ros.sensors.bearings import Bearing, BearingFromAnchor
+from dzobs_ros.sensors.headings import Heading
+from dzobs_ros.sensors.positions import Position
+from dzobs_ros.sensors.range_differences import RangeDifference
+from dzobs_ros.sensors.ranges import Range
 
 MODEL = build(check_parameters(changed(DRONE))).tracker.model
 STATE = np.array([1, 2, 1.5, 0.3, -0.4, 0.2, 0.5, -0.9, 2.5, 0.1, -0.2, 0.05, 0.01, 0.02, -0.03])
-MOUNT = measurements.Mount(MODEL, (0.2, -0.1, 0.3, 0.3, -0.2, 0.5))
+MOUNT = Mount(MODEL, (0.2, -0.1, 0.3, 0.3, -0.2, 0.5))
 
 
 def apart(one, other):
@@ -41,12 +46,12 @@ def test_the_transition_agrees_with_finite_differences():
 @pytest.mark.parametrize(
     "function",
     [
-        measurements.Range(MOUNT, BOX["1"]),
-        measurements.RangeDifference(MOUNT, BOX["1"], BOX["6"]),
-        measurements.BearingFromBody(MOUNT, BOX["1"]),
-        measurements.BearingFromAnchor(MOUNT, BOX["1"]),
-        measurements.Position(MOUNT, 2),
-        measurements.Heading(MODEL),
+        Range(MOUNT, BOX["1"]),
+        RangeDifference(MOUNT, BOX["1"], BOX["6"]),
+        Bearing(MOUNT, BOX["1"]),
+        BearingFromAnchor(MOUNT, BOX["1"]),
+        Position(MOUNT, 2),
+        Heading(Mount(MODEL)),
     ],
     ids=lambda each: type(each).__name__,
 )

@@ -9,7 +9,7 @@ from replaying import bag_of, replay, save, simulated
 
 from dzobs_ros import read_parameters
 from dzobs_ros.bags.reader import Bag
-from dzobs_ros.estimator.reading.earth import Earth
+from dzobs_ros.decoding.earth import Earth
 from dzobs_ros.simulation import messages, rover
 from dzobs_ros.simulation.scenarios import SCENARIOS, TRUTH_TOPIC, Run
 

@@ -5,7 +5,7 @@ import pytest
 from replaying import simulated
 from scipy.spatial.transform import Rotation
 
-from dzobs_ros.estimator.reading.earth import Earth
+from dzobs_ros.decoding.earth import Earth
 from dzobs_ros.models.vehicles.inertial import GRAVITY
 from dzobs_ros.simulation.flight import kinematics
 from dzobs_ros.simulation.rover import DATUM

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dzobs_ros.channels import Channel
+from dzobs_ros.channels import IMU, Channel
 from dzobs_ros.diagnosis.causes.case import Case
 from dzobs_ros.diagnosis.causes.responses import BIAS, DELAY, SCALE
 from dzobs_ros.diagnosis.causes.suspect import Suspect, listed
@@ -20,7 +20,6 @@ from dzobs_ros.diagnosis.findings import (
     quantity_of,
     sign_of,
 )
-from dzobs_ros.estimator.reading.sources import IMU
 from dzobs_ros.numerics import Array
 
 _LATE_FEED = 0.06  # s

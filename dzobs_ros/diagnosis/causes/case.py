@@ -10,13 +10,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from dzobs_ros.channels import Channel
+from dzobs_ros.channels import IMU, INPUT, Channel
 from dzobs_ros.diagnosis.drives import Feed, driver_of, feeds_of, given_inputs, series_of
 from dzobs_ros.diagnosis.findings import Keys, look_up, quantity_of
 from dzobs_ros.estimator.build import Assembly, build
 from dzobs_ros.estimator.counters import Counters
 from dzobs_ros.estimator.event_log import EventLog, LoggedEvent, record_events
-from dzobs_ros.estimator.reading.sources import IMU, INPUT
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.numerics import Number
 from dzobs_ros.parameters import check_parameters

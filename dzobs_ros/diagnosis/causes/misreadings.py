@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dzobs_ros.channels import IMU
+from dzobs_ros.decoding.earth import Earth, is_on_earth
+from dzobs_ros.decoding.fields import MISSING, FieldPath
 from dzobs_ros.diagnosis.causes.case import Case
 from dzobs_ros.diagnosis.causes.suspect import listed
 from dzobs_ros.diagnosis.causes.trial import Trial
 from dzobs_ros.diagnosis.drives import series_of
 from dzobs_ros.diagnosis.findings import Finding, Keys, look_up, quantity_of, without_headings
 from dzobs_ros.diagnosis.imu_settings import DEGREE, ImuSamples, Mistake, gyro_mistake, mistakes
-from dzobs_ros.estimator.reading.earth import Earth, is_on_earth
-from dzobs_ros.estimator.reading.fields import MISSING, FieldPath
-from dzobs_ros.estimator.reading.sources import IMU
 from dzobs_ros.numerics import Array
 
 _IMU_SAMPLES, _FIXES = 10_000, 200

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from itertools import chain
 from statistics import median
 
-from dzobs_ros.calibration.scatter import TOLERATED, WORTH_TELLING, Scatter
 from dzobs_ros.channels import Reading
 from dzobs_ros.diagnosis.causes.trial import Trial
 from dzobs_ros.diagnosis.drives import densities_in_use
 from dzobs_ros.diagnosis.findings import Finding, Keys, look_up
 from dzobs_ros.diagnosis.symptoms import dead_input
+from dzobs_ros.filtering.adaptive_noise import TOLERATED, WORTH_TELLING
+from dzobs_ros.filtering.adaptive_noise import NoiseLevels as Scatter
 
 _LOOSENINGS = (30.0, 1000.0, 30_000.0)
 _FAR_TOO_HIGH = (0.01, 0.2)  # the scatter, as a share of the set one. Less is an exact simulation

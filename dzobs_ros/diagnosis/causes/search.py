@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dzobs_ros.channels import IMU
 from dzobs_ros.diagnosis.causes.blunders import blunders, wrong_units
 from dzobs_ros.diagnosis.causes.calibrations import RangeBias
 from dzobs_ros.diagnosis.causes.case import Case, Messages, open_case
@@ -19,7 +20,6 @@ from dzobs_ros.diagnosis.causes.trial import Trial
 from dzobs_ros.diagnosis.findings import Finding, quantity_of
 from dzobs_ros.diagnosis.tally import robust_size
 from dzobs_ros.estimator.event_log import EventLog
-from dzobs_ros.estimator.reading.sources import IMU
 from dzobs_ros.numerics import Array
 from dzobs_ros.settings import Values
 

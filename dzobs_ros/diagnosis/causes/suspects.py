@@ -5,6 +5,7 @@ from itertools import islice
 
 import numpy as np
 
+from dzobs_ros.channels import IMU
 from dzobs_ros.diagnosis.causes.calibrations import (
     AnchorBias,
     Delay,
@@ -19,7 +20,6 @@ from dzobs_ros.diagnosis.causes.placements import AnchorPlace, Frame, Mount
 from dzobs_ros.diagnosis.causes.suspect import Suspect
 from dzobs_ros.diagnosis.causes.trial import Trial
 from dzobs_ros.diagnosis.findings import Keys
-from dzobs_ros.estimator.reading.sources import IMU
 
 _MOST_ANCHORS = 4  # of those that fit worst
 

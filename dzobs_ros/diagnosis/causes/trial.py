@@ -15,7 +15,8 @@ from dzobs_ros.diagnosis.causes.case import Case
 from dzobs_ros.diagnosis.findings import Keys, look_up, quantity_of, sign_of
 from dzobs_ros.diagnosis.tally import Spread, Tally, robust_size, spread
 from dzobs_ros.estimator.event_log import EventLog, LoggedEvent, configured_variances, run_events
-from dzobs_ros.numerics import Array, like, surprise
+from dzobs_ros.numerics import Array, like
+from dzobs_ros.numerics import negative_log_likelihood as surprise
 
 _FEWEST_READINGS = 40
 _SETTLING = 0.08  # the share of the readings after the start that is not judged

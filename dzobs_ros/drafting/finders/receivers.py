@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dzobs_ros.decoding.earth import is_on_earth
 from dzobs_ros.drafting import names
 from dzobs_ros.drafting.finders import filters
 from dzobs_ros.drafting.sample import NUMBER, Sample, Table
 from dzobs_ros.drafting.section import TUNABLE, Section
 from dzobs_ros.drafting.series import percentile
-from dzobs_ros.estimator.reading.earth import is_on_earth
 
 NAV_SAT_FIX = "sensor_msgs/msg/NavSatFix"
 _LEAST_FIXES = 3

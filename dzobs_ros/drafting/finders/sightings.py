@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dzobs_ros.decoding.fields import FieldType
 from dzobs_ros.drafting import names
 from dzobs_ros.drafting.finders import filters
 from dzobs_ros.drafting.sample import NUMBER, Leaves, Point, Sample, Table, points_in
 from dzobs_ros.drafting.section import Section
 from dzobs_ros.drafting.series import percentile, rows_by
-from dzobs_ros.estimator.reading.fields import FieldType
 from dzobs_ros.numerics import Array
 
 DIFFERENCE = "range_difference"

@@ -4,11 +4,11 @@ from contextlib import suppress
 
 import numpy as np
 
+from dzobs_ros.decoding.fields import MISSING
 from dzobs_ros.drafting import names
 from dzobs_ros.drafting.sample import NUMBER, TIME, Sample
 from dzobs_ros.drafting.section import Section
 from dzobs_ros.drafting.series import percentile
-from dzobs_ros.estimator.reading.fields import MISSING
 from dzobs_ros.numerics import Array
 
 _SCALES = (1.0, 1e-3, 1e-6, 1e-9)

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from dzobs_ros.decoding.fields import FieldPath, FieldType, anchor_key
 from dzobs_ros.errors import InputError
-from dzobs_ros.estimator.reading.fields import FieldPath, FieldType, anchor_key
 
 _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "==": operator.eq,

@@ -7,13 +7,13 @@ from typing import Any
 
 from transforms3d.euler import euler2mat
 
-from dzobs_ros.channels import Inputs, Reading
+from dzobs_ros.channels import IMU, INPUT, Inputs, Reading
+from dzobs_ros.decoding.fields import MISSING, FieldPath, FieldsOf, FieldType
+from dzobs_ros.decoding.poses import PosePath
+from dzobs_ros.decoding.quantities import Quantity, UnusableError, check_number
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.counters import Counters
-from dzobs_ros.estimator.reading.fields import MISSING, FieldPath, FieldsOf, FieldType
-from dzobs_ros.estimator.reading.orientations import PosePath
-from dzobs_ros.estimator.reading.quantities import Quantity, UnusableError, check_number
-from dzobs_ros.estimator.reading.sources import IMU, INPUT, Source
+from dzobs_ros.estimator.reading.sources import Source
 from dzobs_ros.settings import Values, one_each
 
 # Beyond what any MEMS gyro or accelerometer can read.
@@ -95,11 +95,11 @@ class InputSource(DrivingSource):
 class ImuSource(DrivingSource):
     """A sample is the turn rates about the body's axes, and then the specific force along them."""
 
-    def __init__(self, values: Values, wheels: int | None) -> None:
-        """`wheels` counts a planar model's inputs. It takes the yaw rate alone, after those."""
+    def __init__(self, values: Values, input_names: Sequence[str]) -> None:
+        """A model with a `gyro_rate` among its inputs takes that alone."""
         super().__init__(IMU, values)
         self.timeout = round(values["timeout"] * 1e9)
-        self.wheels = wheels
+        self.input_names, self.is_gyro = input_names, "gyro_rate" in input_names
         self.arm: Sequence[float] = values.get("mount", (0.0,) * 6)[:3]
         rotation = euler2mat(*values.get("mount", (0.0,) * 6)[3:])
         self._vectors = [
@@ -107,7 +107,7 @@ class ImuSource(DrivingSource):
             for key, scale, limit in (
                 ("angular_velocity", "gyro_scale", _FASTEST_TURN),
                 ("linear_acceleration", "accelerometer_scale", _HARDEST_PUSH),
-            )[: 2 if wheels is None else 1]
+            )[: 1 if self.is_gyro else 2]
         ]
         if not values["gyro_scale"] or not values["accelerometer_scale"]:
             raise InputError("imu: a scale must not be zero")

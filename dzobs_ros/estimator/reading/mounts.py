@@ -6,9 +6,11 @@ from typing import Any
 
 from transforms3d.euler import mat2euler
 
-from dzobs_ros.estimator.reading import optical
+from dzobs_ros.channels import IMU
 from dzobs_ros.estimator.reading.frame_tree import FrameTree
-from dzobs_ros.estimator.reading.sources import IMU, Source
+from dzobs_ros.estimator.reading.sources import Source
+from dzobs_ros.sensors import SENSORS
+from dzobs_ros.sensors.base.setup import per_topic
 from dzobs_ros.settings import Values
 
 _ORIGIN = [0.0] * 6
@@ -86,9 +88,9 @@ class Mounts:
                 given = per_topic(values.get("mount", _ORIGIN), values["topics"])
                 values["mount"] = _joined([a or b for a, b in zip(mounts, given, strict=True)])
             origins = [self._origin(name, values, topic) for topic in values["topics"]]
-            if any(origins):
+            if any(origins) and (key := _fix_kind(values)):
                 origin = _joined([each or _ORIGIN for each in origins])
-                values["position"] = {**values["position"], "origin": origin}
+                values[key] = {**values[key], "origin": origin}
         applied = dict(parameters)
         if IMU in parameters:
             applied[IMU] = {key: each for key, each in sensors.pop(IMU).items() if key != "topics"}
@@ -110,7 +112,7 @@ class Mounts:
                     found[f"frame {name}"] = (
                         f"the fixes of {name} are in {frame}, and /tf_static does not lead there "
                         f"from {self._world}, so the two are taken to be one. Set frames.world, or "
-                        f"sensors.{name}.position.origin to six zeros if they are"
+                        f"sensors.{name}.{_fix_kind(values)}.origin to six zeros if they are"
                     )
         return found
 
@@ -121,7 +123,7 @@ class Mounts:
 
     def _frame(self, name: str, values: Values, topic: str) -> str:
         """The sensor's own frame. A fix's header names the world's instead."""
-        header = "" if "position" in values else self._header(name, topic)
+        header = "" if _fix_kind(values) else self._header(name, topic)
         return str(values.get("frame", header)).lstrip("/")
 
     def _placement(self, parent: str, frame: str) -> list[float] | None:
@@ -137,22 +139,9 @@ class Mounts:
         looked_up = None if "mount" in values else self._placement(self._body, frame)
         given = per_topic(values.get("mount", _ORIGIN), values["topics"])
         mount = looked_up or given[values["topics"].index(topic)]
-        bearing = values.get("bearing", {})
-        if "point" in bearing:
-            # With no roll, a mount in the file says where the camera looks.
-            is_link = not looked_up and not mount[3]
-            return (
-                optical.optical_of(mount)
-                if is_link and optical.is_named_optical(frame)
-                else looked_up
-            )
-        may_be_optical = looked_up or optical.is_named_optical(frame)
-        if (
-            bearing.get("seen_from") == "body"
-            and may_be_optical
-            and optical.has_optical_axes(mount)
-        ):
-            return optical.link_of(mount)
+        for key, kind in SENSORS.items():
+            if key in values and (own := kind.mount_in(frame, values[key], mount, bool(looked_up))):
+                return own
         return looked_up
 
     def _origin(self, name: str, values: Values, topic: str) -> list[float] | None:
@@ -172,7 +161,7 @@ class Mounts:
                 mounts[topic] = f"mount [{_shown(mount)}], {why}"
             if origin := self._origin(name, values, topic):
                 why = f"from {self._world} → {header} in /tf_static"
-                origins[topic] = f"position.origin [{_shown(origin)}], {why}"
+                origins[topic] = f"{_fix_kind(values)}.origin [{_shown(origin)}], {why}"
         for found in (mounts, origins):
             for text in dict.fromkeys(found.values()):
                 topics = [topic for topic in found if found[topic] == text]
@@ -188,22 +177,23 @@ def _mountable(parameters: Values) -> dict[str, Values]:
     return found
 
 
-def per_topic(placements: Sequence[float], topics: Sequence[str]) -> list[list[float]]:
-    """Six numbers for each topic, from six for all or six for each."""
-    rows = [list(placements[start : start + 6]) for start in range(0, len(placements), 6)]
-    return rows * len(topics) if len(rows) == 1 else rows
-
-
 def _joined(placements: Sequence[list[float]]) -> list[float]:
     are_alike = all(each == placements[0] for each in placements)
     return placements[0] if are_alike else [number for each in placements for number in each]
 
 
+def _fix_kind(values: Values) -> str | None:
+    """The sensor's kind whose header names a frame in the world, and not the sensor's own."""
+    kinds = (key for key, kind in SENSORS.items() if kind.header_names == "world")
+    return next((key for key in kinds if key in values), None)
+
+
 def _is_fix_placed_by_header(values: Values) -> bool:
     """An `origin` or an `offset` is the file's own word on where the fixes' frame is."""
-    if "position" not in values or "origin" in values["position"]:
+    key = _fix_kind(values)
+    if key is None or "origin" in values[key]:
         return False
-    offset = values["position"]["offset"]
+    offset = values[key]["offset"]
     return not (any(offset) if isinstance(offset, list) else offset)
 
 

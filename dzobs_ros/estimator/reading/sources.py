@@ -5,10 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from dzobs_ros.channels import Channel, Inputs, Reading
-from dzobs_ros.errors import InputError
-from dzobs_ros.estimator.counters import Counters
-from dzobs_ros.estimator.reading.conditions import Condition
-from dzobs_ros.estimator.reading.fields import (
+from dzobs_ros.decoding.fields import (
     MISSING,
     FieldPath,
     FieldsOf,
@@ -17,10 +14,13 @@ from dzobs_ros.estimator.reading.fields import (
     full_type_name,
     is_array,
 )
-from dzobs_ros.estimator.reading.quantities import Quantity, UnusableError
+from dzobs_ros.decoding.quantities import Quantity, UnusableError
+from dzobs_ros.errors import InputError
+from dzobs_ros.estimator.counters import Counters
+from dzobs_ros.estimator.reading.conditions import Condition
+from dzobs_ros.sensors.base.setup import ids_by_topic
 from dzobs_ros.settings import Values
 
-INPUT, IMU = "input", "imu"
 _LAST_STAMP = 9e18  # ns; what fits in 64 bits
 # What to read from one item of a message, and the channel that each number goes to.
 Plan: TypeAlias = Sequence[tuple[Quantity, Channel]]
@@ -268,12 +268,6 @@ class Sensor(Source):
 
 def _pair(anchor: Any, reference: Any) -> str:
     return f"{anchor_key(anchor)} - {anchor_key(reference)}"
-
-
-def ids_by_topic(values: Values) -> dict[str, str]:
-    """Each topic's anchor, if a sensor's `ids` name one for each."""
-    ids, topics = values.get("ids", ()), values["topics"]
-    return dict(zip(topics, map(anchor_key, ids), strict=True)) if len(ids) == len(topics) else {}
 
 
 def _by_anchor(plan: Plan) -> dict[str | None, Plan]:

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 
 from dzobs_ros.channels import Reading
 from dzobs_ros.estimator.screening.traces import Trace
-from dzobs_ros.models.vehicles.measurements import Range
+from dzobs_ros.sensors.base.anchored import spacing
+from dzobs_ros.sensors.base.kind import is_distance, kind_of
 
 _FRESH = 1_000_000_000  # ns within which two ranges are from about one place
 _MOST_SUSPECTS = 64
@@ -31,21 +32,19 @@ class Placeholders:
 def _is_impossible(time: int, reading: Reading, traces: Iterable[Trace]) -> bool:
     """Whether it forms no triangle with most of the sensor's other ranges and their anchors."""
     channel, value, variance = reading
-    if not isinstance(channel.measurement, Range):
+    if not is_distance(channel):
         return False
     misfits = []
     for trace in traces:
-        other = trace.channel.measurement
         if (
-            isinstance(other, Range)
+            is_distance(trace.channel)
             and trace.channel.sensor == channel.sensor
             and trace.channel.anchor != channel.anchor
             and trace.last != value
             and trace.values
             and time - trace.times[-1] <= _FRESH
         ):
-            pairs = zip(channel.measurement.anchor, other.anchor, strict=False)
-            base = math.hypot(*(a - b for a, b in pairs))
+            base = spacing(*kind_of(channel).anchors, *kind_of(trace.channel).anchors)
             excess = max(abs(value - trace.last) - base, base - value - trace.last)
             misfits.append(excess > 0.1 * base + 6.0 * math.sqrt(variance))
     return 2 * sum(misfits) > len(misfits)

@@ -12,6 +12,7 @@ from dzobs_ros.channels import Reading
 from dzobs_ros.estimator.counters import Counters
 from dzobs_ros.estimator.screening.placeholders import Placeholders
 from dzobs_ros.estimator.screening.traces import LEAP_SQUARED, Habits, Trace
+from dzobs_ros.sensors.base.kind import is_distance
 
 _MOVED = 4.0  # standard deviations by which another channel has drifted
 _DRIVEN = 0.2  # m that the input has driven
@@ -56,7 +57,7 @@ class _Run:
     def _defies_geometry(self, moved: Sequence[tuple[Trace, float]]) -> bool:
         """An exact or coarse range stands still only while the body passes its anchor sideways."""
         habits, trace, ways = self._habits, self._trace, [way for _, way in self._peers(moved)]
-        if trace.channel.kind != "range" or len(ways) < 2 or not habits.changes:
+        if not is_distance(trace.channel) or len(ways) < 2 or not habits.changes:
             return False
         if self.repeats < 3 * habits.usual_run:
             return False

@@ -77,9 +77,9 @@ class ImuAverages:
         mean = window[0]
         if seconds:  # by trapezoids
             mean = np.diff(times).dot(window[:-1] + window[1:]) * (0.5e-9 / seconds)
-        if source.wheels is None:
-            inputs = self._strapdown.inputs(window, mean.tolist(), seconds, source.arm)
+        if source.is_gyro:
+            inputs = tuple(map({"gyro_rate": float(mean[2])}.get, source.input_names))
         else:
-            inputs = (*[None] * source.wheels, float(mean[2]))
+            inputs = self._strapdown.inputs(window, mean.tolist(), seconds, source.arm)
         self._times, self._samples = times[-1:], samples[-1:]
         return _held_from(times[0], verdict, inputs, self._history)

@@ -1,39 +1,27 @@
 """Keeps a 3-D estimate within its height limits, and so on the right side of the anchors."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from dzobs_ros.channels import Channel
 from dzobs_ros.models.base import Vehicle
-from dzobs_ros.models.vehicles.measurements import Range
-from dzobs_ros.numerics import Number, anywhere, components, maximum, minimum, sqrt, where
+from dzobs_ros.models.vehicles.layout import Plane, plane_of
+from dzobs_ros.numerics import anywhere, components, maximum, minimum, sqrt, where
 from dzobs_ros.observers.base import Observer
-
-_FLAT = 0.05  # anchors this close to a plane, as a share of their spread, are in it
-
-
-class Plane(NamedTuple):
-    slope_x: float
-    slope_y: float
-    height: float
-
-    def height_at(self, x: Number, y: Number) -> Number:
-        return self.slope_x * x + self.slope_y * y + self.height
+from dzobs_ros.sensors.base.kind import kind_of
 
 
-def _plane_of(ranges: Sequence[Range]) -> Plane | None:
-    """The heights of the body at which its sensors are in the anchors' plane, if they have one."""
-    if not ranges:
+def _plane_of(channels: Sequence[Channel]) -> Plane | None:
+    """Where the body is while its sensors are in the anchors' plane, if that has two sides."""
+    kinds = [kind_of(each) for each in channels]
+    if any(kind.axis == 2 for kind in kinds):
         return None
-    places = np.array([np.subtract(each.anchor, (0.0, 0.0, each.mount.height)) for each in ranges])
-    middle = places.mean(axis=0)
-    ground, heights = (places - middle)[:, :2], (places - middle)[:, 2]
-    slopes = np.linalg.lstsq(ground, heights, rcond=None)[0]
-    if np.std(heights - ground @ slopes) > _FLAT * np.sqrt(np.square(ground).sum(axis=1).mean()):
-        return None
-    return Plane(float(slopes[0]), float(slopes[1]), float(middle[2] - slopes @ middle[:2]))
+    ranges = [kind for kind in kinds if kind.is_distance]
+    places = [np.subtract(each.anchors[0], (0.0, 0.0, each.mount.place[2])) for each in ranges]
+    plane = plane_of(np.array(places))
+    return plane if plane and plane.is_level else None
 
 
 class HeightKeeper:
@@ -48,9 +36,7 @@ class HeightKeeper:
     ) -> None:
         self._low, self._high = limits
         self._z, self._vz = vehicle.states.index("z"), vehicle.states.index("vz")
-        ranges = [each.measurement for each in channels if isinstance(each.measurement, Range)]
-        is_measured = any(each.kind == "z" for each in channels)
-        self._plane = None if is_measured else _plane_of(ranges)
+        self._plane = _plane_of(channels)
 
     def kept(self, observer: Observer[Any], belief: Any) -> Any:
         state, covariance = observer.state(belief), observer.covariance(belief)

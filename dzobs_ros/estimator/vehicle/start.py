@@ -15,8 +15,8 @@ import numpy as np
 
 from dzobs_ros.channels import Inputs, Reading
 from dzobs_ros.models.base import Vehicle
-from dzobs_ros.models.vehicles.measurements import BearingFromAnchor, Position, Range, ToAnchor
 from dzobs_ros.numerics import Array, first, like, wrap
+from dzobs_ros.sensors.base.kind import is_distance, kind_of
 
 _PER_CHANNEL = 3  # readings kept, so that each can be checked against others of its channel
 _MOST_READINGS = 36
@@ -25,7 +25,6 @@ _PATIENCE = 3.0  # s, after which the best guess is taken although it fails a te
 _PROBATION = 0.5  # s at least, from the start to its review
 _ELSEWHERE = 0.2  # of the size of the scene: a review that differs by more overrules the start
 _INLIER = 3.0  # standard deviations
-_RING = 8  # guesses on the circle round an anchor
 _ITERATIONS = 20
 _FORGIVEN = 0.8
 _OUTSIDE_COST = 30.0  # of a guess beyond the height limits by the size of the scene
@@ -42,6 +41,7 @@ class Sightings(NamedTuple):
     reckoned: Array
     time: float  # s since the first reading
     next_attempt: float
+    is_first: bool  # or else they are for a second look, at an estimate that has run for a while
 
 
 class Fit(NamedTuple):
@@ -62,7 +62,7 @@ class Starter:
         ]
 
     def begin(self, wait: float = 0.0) -> Sightings:
-        return Sightings((), np.zeros(len(self._vehicle.states)), 0.0, wait)
+        return Sightings((), np.zeros(len(self._vehicle.states)), 0.0, wait, not wait)
 
     def step(
         self, sightings: Sightings, inputs: Inputs, dt: float, readings: Sequence[Reading]
@@ -81,10 +81,10 @@ class Starter:
 
     def _has_enough(self, sightings: Sightings) -> bool:
         channels = {each.reading.channel for each in sightings.kept}
-        quantities = {channel.quantity for channel in channels}
+        is_global = any(kind_of(each).is_global for each in channels)
         # A receiver's heading is found later, and a faulty anchor spoils two pairs in a ring.
-        unknowns = self._vehicle.dimensions if "gnss" in quantities else len(self._pose)
-        needed = (2 * unknowns + 1) * (3 if "range_difference" in quantities else 1)
+        unknowns = self._vehicle.dimensions if is_global else len(self._pose)
+        needed = (2 * unknowns + 1) * (3 if any(each.reference for each in channels) else 1)
         is_full = len(sightings.kept) == _PER_CHANNEL * len(channels) > 2 * unknowns
         return len(sightings.kept) >= (3 if sightings.time >= _PATIENCE else needed) or is_full
 
@@ -108,19 +108,21 @@ class Starter:
     def _gathered(
         self, sightings: Sightings, inputs: Inputs, dt: float, readings: Sequence[Reading]
     ) -> Sightings:
-        kept, reckoned, time, next_attempt = sightings
+        kept, reckoned, time, next_attempt, is_first = sightings
         if kept:
             time += dt
             if self._is_reckoned:
                 known = tuple(map(first, self._vehicle.in_force(inputs)))
                 reckoned = self._vehicle.propagate(reckoned, known, dt)
         for channel, value, variance in readings:
+            if channel.measurement.shows == "motion":
+                continue
             # A batch shares the start of its first filter, so that only its settings differ.
             own = [each for each in kept if each.reading.channel.index == channel.index]
             dropped = own[0] if len(own) == _PER_CHANNEL else None
             new = Sighting(Reading(channel, first(value), first(variance)), time, reckoned)
             kept = (*(each for each in kept if each is not dropped), new)[-_MOST_READINGS:]
-        return Sightings(kept, reckoned, time, next_attempt)
+        return Sightings(kept, reckoned, time, next_attempt, is_first)
 
     def _state(self, fit: Fit) -> tuple[Array, Array]:
         state = np.zeros(len(self._vehicle.states))
@@ -224,36 +226,22 @@ class Starter:
     def _guesses(self, kept: Sequence[Sighting]) -> tuple[Array, float]:
         """Poses to refine, and the size of the scene."""
         readings = [sighting.reading for sighting in kept]
-        functions = [reading.channel.measurement for reading in readings]
-        anchors = np.array([f.anchor[:2] for f in functions if isinstance(f, ToAnchor)] or [(0, 0)])
-        ranges = [r.value for r in readings if isinstance(r.channel.measurement, Range)]
+        anchors = [kind_of(each.channel).anchors[0] for each in readings if each.channel.anchor]
+        ranges = [each.value for each in readings if kind_of(each.channel).is_distance]
         noise = [math.sqrt(r.variance) for r in readings if not r.channel.measurement.is_angle]
-        extent = max(float(np.median(ranges or 0.0)), float(np.ptp(anchors, axis=0).max()), 1e-3)
-        fixes = [
-            [
-                r.value
-                for r, f in zip(readings, functions, strict=True)
-                if isinstance(f, Position) and f.axis == axis
-            ]
-            for axis in range(3)
-        ]
+        width = float(np.ptp([each[:2] for each in anchors] or [(0.0, 0.0)], axis=0).max())
+        extent = max(float(np.median(ranges or 0.0)), width, 1e-3)
+        fixes = [[r.value for r in readings if kind_of(r.channel).axis == i] for i in range(3)]
         points: list[Sequence[float]] = []
         if fixes[0] and fixes[1]:
             points.append([float(np.median(values)) for values in fixes[:2]])
             extent = max(extent, 100.0 * max(noise), 10.0)
         latest = {reading.channel.index: reading for reading in readings}
-        angles = np.arange(_RING) * math.tau / _RING + 0.1
-        for reading in sorted(latest.values(), key=lambda r: r.channel.kind != "range")[:4]:
-            function = reading.channel.measurement
-            if isinstance(function, ToAnchor):
-                radius = reading.value if isinstance(function, Range) else 0.5 * extent
-                directions = [reading.value] if isinstance(function, BearingFromAnchor) else angles
-                x, y = function.anchor[:2]
-                points += [(x + radius * math.cos(a), y + radius * math.sin(a)) for a in directions]
+        for reading in sorted(latest.values(), key=lambda r: not is_distance(r.channel))[:4]:
+            points += kind_of(reading.channel).loci(reading.value, extent)
         tails: list[tuple[float, ...]] = [()]
         if self._vehicle.dimensions == 3:
-            heights = [f.anchor[2] for f in functions if isinstance(f, ToAnchor)]
-            middle = float(np.median(fixes[2] or heights or 0.0))
+            middle = float(np.median(fixes[2] or [each[2] for each in anchors] or 0.0))
             tails = [(middle - 0.3 * extent,), (middle + 0.3 * extent,)]
         if self._vehicle.has_heading:
             tails = [(*tail, wrap(turn * math.pi / 2)) for tail in tails for turn in range(4)]

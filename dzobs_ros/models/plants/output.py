@@ -1,11 +1,11 @@
 """A plant's measurement function."""
 
-from dzobs_ros.channels import Inputs
+from dzobs_ros.channels import Inputs, Measurement
 from dzobs_ros.models.base import Plant
 from dzobs_ros.numerics import Array, Number
 
 
-class Output:
+class Output(Measurement):
     """One output of a plant."""
 
     def __init__(self, plant: Plant, row: int, is_angle: bool = False) -> None:

@@ -13,7 +13,7 @@ from dzobs_ros.numerics import Array
 from dzobs_ros.settings import Values
 
 
-class DomainError(InputError):
+class DomainError(InputError, ArithmeticError):
     """The user's function has no value at this point, as with √-1, but may have one elsewhere."""
 
 

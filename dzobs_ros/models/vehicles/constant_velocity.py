@@ -9,7 +9,7 @@ import numpy as np
 from dzobs_ros.channels import Inputs
 from dzobs_ros.errors import InputError
 from dzobs_ros.models.base import Pose, Vehicle
-from dzobs_ros.numerics import Array, Number, components, like, stack, stack_rows
+from dzobs_ros.numerics import Array, Number, Vector, components, like, stack, stack_rows
 from dzobs_ros.settings import Entry, Setting, Values
 
 HEIGHT_LIMITS = Setting(
@@ -110,6 +110,9 @@ class ConstantVelocity(Vehicle):
         self, x: Number, y: Number, z: Number, yaw: Number, roll: Number = 0.0, pitch: Number = 0.0
     ) -> Array:
         return stack((x, y, 0.0, 0.0) if self.dimensions == 2 else (x, y, z, 0.0, 0.0, 0.0))
+
+    def twist_gradient(self, state: Array, by_velocity: Vector, by_rates: Vector) -> Array:
+        return stack((*[0.0] * self.dimensions, *by_velocity[: self.dimensions]))
 
     def twist(self, state: Array, inputs: Inputs) -> Pose:
         velocity = components(state)[self.dimensions :]

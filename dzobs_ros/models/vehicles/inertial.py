@@ -1,14 +1,20 @@
 """A body in free 3-D motion, driven by a strapdown IMU."""
 
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from dzobs_ros.channels import Inputs
 from dzobs_ros.models.base import Pose, Vehicle
 from dzobs_ros.models.vehicles.constant_velocity import HEIGHT_LIMITS, height_limits
-from dzobs_ros.models.vehicles.rotations import from_angles, from_vector, to_angles
+from dzobs_ros.models.vehicles.rotations import (
+    cross,
+    from_angles,
+    from_vector,
+    to_angles,
+    to_vector,
+)
 from dzobs_ros.numerics import (
     Array,
     Number,
@@ -37,11 +43,33 @@ def _density(doc: str, default: float) -> Setting:
     return Setting("real", doc, default, minimum=0.0, live=True, tuned="density")
 
 
+class ImuInputs(NamedTuple):
+    """The rates of turn and the specific force in the body frame; None while the IMU is silent."""
+
+    wx: Number = None
+    wy: Number = None
+    wz: Number = None
+    ax: Number = None
+    ay: Number = None
+    az: Number = None
+    trust: Number = None  # the share of the accelerometer's reading that is believed
+    is_yaw_observable: Number = 1.0  # 0 if the acceleration is too small to tell the yaw by
+
+    @property
+    def is_heard(self) -> bool:
+        return self.wx is not None
+
+    @property
+    def force(self) -> Vector:
+        return self.ax, self.ay, self.az
+
+
 class Inertial(Vehicle):
     """p' = v, v' = R (a - b_a) + g, R' = R [ω - b_ω]×.
 
     The state names the attitude by roll, pitch and yaw. Its error, and so its covariance, is a
-    small turn about the world's x, y and z axes, which has no singularity.
+    small turn about the world's x, y and z axes, which has no singularity. This is the
+    error-state form of a strapdown filter, without the Earth's rotation.
     """
 
     settings: ClassVar[Mapping[str, Entry]] = {
@@ -68,8 +96,8 @@ class Inertial(Vehicle):
         *("x", "y", "z", "vx", "vy", "vz", "roll", "pitch", "yaw"),
         *(f"{sensor}_bias_{axis}" for sensor in ("accelerometer", "gyro") for axis in "xyz"),
     )
-    # The last is the share of the accelerometer's word that is believed.
-    inputs = ("wx", "wy", "wz", "ax", "ay", "az", "trust")
+    inputs = input_names = ("wx", "wy", "wz", "ax", "ay", "az", "trust")
+    longest_step = 0.04
     dimensions = 3
     has_heading = True
     tilts = True
@@ -77,13 +105,13 @@ class Inertial(Vehicle):
     def __init__(self, values: Values) -> None:
         self._values = values
         self.height_limits = height_limits(values)
-        self.bias_stds = [values["accelerometer_bias_std"]] * 3 + [values["gyro_bias_std"]] * 3
+        stds = [values["accelerometer_bias_std"]] * 3 + [values["gyro_bias_std"]] * 3
+        self.bias_stds = dict(enumerate(stds, ACCELEROMETER_BIAS.start))
 
     def linearize(self, state: Array, inputs: Inputs, dt: float) -> tuple[Array, Array, Array]:
-        """A further input of 0 says that the acceleration is too small to tell the yaw by."""
-        is_heard = inputs[0] is not None
-        *measured, trust = self.in_force(inputs[:7])
-        shows_yaw = inputs[7] if len(inputs) > 7 else 1.0
+        named = ImuInputs(*inputs)
+        is_heard = named.is_heard
+        *measured, trust, shows_yaw = self.in_force(named)
         sample = like(stack(measured), state)
         half = from_vector((sample[:3] - state[GYRO_BIAS]) * (0.5 * dt * is_heard))
         R = matmul(from_angles(*components(state[ATTITUDE])), half)  # in the middle of the step
@@ -119,6 +147,19 @@ class Inertial(Vehicle):
         R = from_angles(*components(state[ATTITUDE]))
         after[ATTITUDE] = to_angles(matmul(from_vector(step[ATTITUDE]), R))
         return after
+
+    def difference(self, state: Array, other: Array) -> Array:
+        step = state - other
+        own, back = (from_angles(*components(each[ATTITUDE])) for each in (state, other))
+        step[ATTITUDE] = to_vector(matmul(own, back.swapaxes(0, 1)))
+        return step
+
+    def twist_gradient(self, state: Array, by_velocity: Vector, by_rates: Vector) -> Array:
+        """δ(Rᵀv) = Rᵀ(δv + v × δθ), and δω = -δb_ω."""
+        in_world = self.to_world(state, by_velocity)
+        by_turn = cross(in_world, components(state[VELOCITY]))
+        still = (0.0,) * 3
+        return stack((*still, *in_world, *by_turn, *still, *(-each for each in by_rates)))
 
     def pose(self, state: Array) -> Pose:
         values = components(state)

@@ -18,8 +18,24 @@ def from_angles(roll: Number, pitch: Number, yaw: Number) -> Array:
 
 
 def to_angles(R: Array) -> Vector:
-    (xx, _, _), (yx, _, _), (zx, zy, zz) = R.tolist() if R.ndim == 2 else R
-    return atan2(zy, zz), atan2(-zx, sqrt(zy * zy + zz * zz)), atan2(yx, xx)
+    """At a pitch of ±90° the roll is arbitrary, so the yaw is what is left once that is undone."""
+    (_, xy, xz), (_, yy, yz), (zx, zy, zz) = R.tolist() if R.ndim == 2 else R
+    roll = atan2(zy, zz)
+    cos, sin = cos_sin(roll)
+    return (
+        roll,
+        atan2(-zx, sqrt(zy * zy + zz * zz)),
+        atan2(sin * xz - cos * xy, cos * yy - sin * yz),
+    )
+
+
+def to_vector(R: Array) -> Vector:
+    """The inverse of `from_vector`, for a turn of less than π."""
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = R.tolist() if R.ndim == 2 else R
+    x, y, z = zy - yz, xz - zx, yx - xy  # the axis times twice the sine
+    length = sqrt(x * x + y * y + z * z + 1e-30)
+    factor = atan2(length, xx + yy + zz - 1.0) / length
+    return x * factor, y * factor, z * factor
 
 
 def from_vector(vector: Array) -> Array:

@@ -1,12 +1,31 @@
 """Wheeled robots, driven by odometry or commands."""
 
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from dzobs_ros.channels import Inputs
 from dzobs_ros.models.base import Pose, Vehicle
-from dzobs_ros.numerics import Array, Number, components, cos_sin, stack, stack_rows, where, wrap
+from dzobs_ros.numerics import (
+    Array,
+    Number,
+    Vector,
+    components,
+    cos_sin,
+    stack,
+    stack_rows,
+    where,
+    wrap,
+)
 from dzobs_ros.settings import Entry, Setting, Values
+
+
+class WheelInputs(NamedTuple):
+    """Each is None while it is unknown. The gyro's rate takes the place of the wheels'."""
+
+    speed: Number = None
+    sideways_speed: Number = None
+    yaw_rate: Number = None
+    gyro_rate: Number = None
 
 
 class Omnidirectional(Vehicle):
@@ -41,6 +60,7 @@ class Omnidirectional(Vehicle):
     }
     states = ("x", "y", "yaw")
     inputs: tuple[str, ...] = ("speed", "sideways_speed", "yaw_rate")
+    input_names: tuple[str, ...] = (*inputs, "gyro_rate")
     dimensions = 2
     has_heading = True
 
@@ -52,13 +72,18 @@ class Omnidirectional(Vehicle):
             for yaw in (values["yaw_density"], self.gyro_density)
         )
 
-    def gyro_of(self, inputs: Inputs) -> Number | None:
-        return inputs[-1] if len(inputs) > len(self.inputs) else None
+    def named(self, inputs: Inputs) -> WheelInputs:
+        return WheelInputs(*inputs)
 
     def in_force(self, inputs: Inputs) -> Inputs:
-        *speeds, yaw_rate = super().in_force(inputs[: len(self.inputs)])
-        gyro = self.gyro_of(inputs)
-        return *speeds, yaw_rate if gyro is None else gyro
+        used = self._used(inputs)
+        return tuple([getattr(used, name) for name in self.inputs])
+
+    def _used(self, inputs: Inputs) -> WheelInputs:
+        """With zero for what is unknown."""
+        ahead, left, wheels, gyro = self.named(inputs)
+        yaw_rate = wheels if gyro is None else gyro
+        return WheelInputs(*[0.0 if each is None else each for each in (ahead, left, yaw_rate)])
 
     def linearize(self, state: Array, inputs: Inputs, dt: float) -> tuple[Array, Array, Array]:
         x, y, yaw = components(state)
@@ -68,7 +93,7 @@ class Omnidirectional(Vehicle):
         chord = dt * _sinc(half_turn)  # for unit speed
         dx, dy = chord * (cos * ahead - sin * left), chord * (sin * ahead + cos * left)
         F = stack_rows([[1.0, 0.0, -dy], [0.0, 1.0, dx], [0.0, 0.0, 1.0]])
-        noise = self._wheel_noise if self.gyro_of(inputs) is None else self._gyro_noise
+        noise = self._wheel_noise if self.named(inputs).gyro_rate is None else self._gyro_noise
         return stack((x + dx, y + dy, yaw + 2.0 * half_turn)), F, noise * dt
 
     def input_jacobian(self, state: Array, inputs: Inputs, dt: float) -> Array:
@@ -86,6 +111,15 @@ class Omnidirectional(Vehicle):
         }
         return stack_rows([by_input[name] for name in self.inputs]).swapaxes(0, 1)
 
+    def input_column(self, name: str) -> int:
+        return self.inputs.index("yaw_rate" if name == "gyro_rate" else name)
+
+    def twist_slope(self, name: str, by_velocity: Vector, by_rates: Vector) -> Number:
+        return {"speed": by_velocity[0], "sideways_speed": by_velocity[1]}.get(name, by_rates[2])
+
+    def difference(self, state: Array, other: Array) -> Array:
+        return self.normalize(state - other)
+
     def normalize(self, state: Array) -> Array:
         x, y, yaw = components(state)
         return stack((x, y, wrap(yaw)))
@@ -100,7 +134,7 @@ class Omnidirectional(Vehicle):
         return stack((x, y, yaw))
 
     def twist(self, state: Array, inputs: Inputs) -> Pose:
-        ahead, left, yaw_rate = self.in_force(inputs)
+        ahead, left, yaw_rate, _ = self._used(inputs)
         return ahead, left, 0.0, yaw_rate
 
 
@@ -108,10 +142,10 @@ class Unicycle(Omnidirectional):
     """The same with no sideways speed: x' = v cos yaw, y' = v sin yaw, yaw' = ω."""
 
     inputs = ("speed", "yaw_rate")
+    input_names = (*inputs, "gyro_rate")
 
-    def twist(self, state: Array, inputs: Inputs) -> Pose:
-        ahead, yaw_rate = self.in_force(inputs)
-        return ahead, 0.0, 0.0, yaw_rate
+    def named(self, inputs: Inputs) -> WheelInputs:
+        return WheelInputs(inputs[0], 0.0, *inputs[1:]) if inputs else WheelInputs()
 
 
 def _sinc(angle: Number) -> Number:

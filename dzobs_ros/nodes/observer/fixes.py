@@ -3,9 +3,9 @@
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 
+from dzobs_ros.decoding.earth import Earth
 from dzobs_ros.estimator.estimator import Estimate
 from dzobs_ros.estimator.odometry import fix_covariance, geodetic_of
-from dzobs_ros.estimator.reading.earth import Earth
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.nodes.entities import Entities
 from dzobs_ros.nodes.messages import set_stamp

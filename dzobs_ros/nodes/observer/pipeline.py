@@ -7,9 +7,10 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.serialization import deserialize_message
 from std_srvs.srv import Trigger
 
+from dzobs_ros.channels import IMU
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.estimator import Estimate, Estimator
-from dzobs_ros.estimator.reading.sources import IMU, Source
+from dzobs_ros.estimator.reading.sources import Source
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.nodes.entities import Entities
 from dzobs_ros.nodes.messages import fields_of, message_class

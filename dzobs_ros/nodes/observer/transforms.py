@@ -11,12 +11,12 @@ from geometry_msgs.msg import TransformStamped
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from transforms3d.euler import euler2mat, mat2euler
 
+from dzobs_ros.channels import INPUT
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.estimator import Estimate, Estimator
 from dzobs_ros.estimator.odometry import full_pose
 from dzobs_ros.estimator.reading.frame_tree import FrameTree
 from dzobs_ros.estimator.reading.mounts import Mounts, static_topics
-from dzobs_ros.estimator.reading.sources import INPUT
 from dzobs_ros.models.base import Model, Vehicle
 from dzobs_ros.nodes.entities import Entities
 from dzobs_ros.nodes.messages import message_class, set_stamp

@@ -9,12 +9,10 @@ Each is a correction to what the file says, so zero means that the file is right
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from dzobs_ros.channels import Channel
+from dzobs_ros.channels import IMU, Channel
 from dzobs_ros.diagnosis.drives import Feed
 from dzobs_ros.diagnosis.findings import quantity_of
-from dzobs_ros.estimator.reading.sources import IMU
 from dzobs_ros.models.base import Vehicle
-from dzobs_ros.models.vehicles.measurements import ToAnchor
 from dzobs_ros.tuning.smoothing.samples import TRUTH
 
 # These are never written. They are solved for so that the others do not take their blame.
@@ -52,7 +50,7 @@ def constants_of(channel: Channel, model: Vehicle, clock: str) -> Iterator[Const
     if model.has_heading and kind != "heading":
         reach = 1.0 if channel.quantity == "gnss" else 0.5
         yield from (Constant(f"mount_{axis}", sensor, "", reach) for axis in "xy")
-    if isinstance(channel.measurement, ToAnchor):
+    if channel.anchor is not None:
         yield Constant("bias", sensor, channel.name, 0.0)  # its deviation is fitted
         for axis in "" if channel.reference else "xyz"[: model.dimensions]:
             yield Constant(f"anchor_{axis}", "", str(channel.anchor), _SURVEY_STD)

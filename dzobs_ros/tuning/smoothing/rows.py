@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from dzobs_ros.estimator.reading.sources import INPUT
+from dzobs_ros.channels import INPUT
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.numerics import Array, like, wrap
 from dzobs_ros.tuning.smoothing.constants import (

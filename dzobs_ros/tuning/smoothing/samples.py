@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dzobs_ros.channels import Channel
+from dzobs_ros.channels import INPUT, Channel
 from dzobs_ros.diagnosis.drives import Feed, Series, driver_of, series_of
 from dzobs_ros.estimator.event_log import EventLog
-from dzobs_ros.estimator.reading.sources import INPUT
 from dzobs_ros.models.base import Vehicle
-from dzobs_ros.models.vehicles.measurements import Mount, Position
+from dzobs_ros.models.vehicles.measurements import Mount
 from dzobs_ros.numerics import Array
 from dzobs_ros.replay.truth import Truth
+from dzobs_ros.sensors.positions import Position
 from dzobs_ros.tuning.recording import HELD_OUT, stretches
 
 Indices = NDArray[np.intp]

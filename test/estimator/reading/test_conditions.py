@@ -10,8 +10,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from dzobs_ros import InputError
+from dzobs_ros.decoding.fields import FieldType
 from dzobs_ros.estimator.reading.conditions import Condition
-from dzobs_ros.estimator.reading.fields import FieldType
 
 ONLY_IF = "sensors.uwb.only_if"
 

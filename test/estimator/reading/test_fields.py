@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dzobs_ros import InputError
-from dzobs_ros.estimator.reading.fields import MISSING, FieldPath, FieldType
+from dzobs_ros.decoding.fields import MISSING, FieldPath, FieldType
 from dzobs_ros.simulation.messages import header
 
 NO_ID = {"sensors.uwb.id": None}

@@ -21,7 +21,7 @@ from transforms3d.affines import compose
 from transforms3d.euler import euler2mat
 from transforms3d.quaternions import quat2mat
 
-from dzobs_ros.estimator.reading.earth import Earth
+from dzobs_ros.decoding.earth import Earth
 from dzobs_ros.nodes.messages import make_message, message_class
 from dzobs_ros.parameters import render_parameters
 from dzobs_ros.simulation.messages import FIX, IMU, Message

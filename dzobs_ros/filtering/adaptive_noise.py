@@ -1,4 +1,4 @@
-"""Allows for readings that scatter far more than their `std` says.
+"""Adaptive R: allows for readings that scatter far more than their `std` says.
 
 An inertial filter would take that scatter for motion, and turn its attitude to explain it. The
 innovations of a filter that is so thrown about show nothing, so this goes by the readings alone.
@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from dzobs_ros.channels import Channel, Reading
-from dzobs_ros.numerics import Number, expm1, maximum, minimum, sqrt
+from dzobs_ros.numerics import Number, expm1, maximum, minimum, off_chord, sqrt
 
 # The level rises while over this share of the bends exceed this many deviations.
 _SHARE, _LARGE = 0.6, 0.8
@@ -22,41 +22,39 @@ _SLACK = 1.0  # of the level, which chance seldom uses up
 _HIGHEST = _SLACK + 2.0 * math.log(30.0)
 
 
-class Sample(NamedTuple):
+class TimedValue(NamedTuple):
     time: float
     value: Number
 
 
-class Scatter(NamedTuple):
+class NoiseLevels(NamedTuple):
     levels: Mapping[tuple[str, str], Number]  # by sensor and kind
-    latest: Mapping[int, tuple[Sample, ...]]  # two of each channel
+    latest: Mapping[int, tuple[TimedValue, ...]]  # two of each channel
 
     def factor(self, channel: Channel) -> Number:
         """On the stated variance. Never below 1."""
         level = self.levels.get((channel.sensor, channel.kind), 0.0)
         return 1.0 + expm1(maximum(level - _SLACK, 0.0))
 
-    def noted(self, time: float, readings: Iterable[Reading]) -> "Scatter":
+    def noted(self, time: float, readings: Iterable[Reading]) -> "NoiseLevels":
         levels, latest = dict(self.levels), dict(self.latest)
         for channel, value, variance in readings:
             before = latest.get(channel.index, ())
             if channel.measurement.is_angle or (before and time <= before[-1].time):
                 continue
-            samples = (*before, Sample(time, value))
+            samples = (*before, TimedValue(time, value))
             latest[channel.index] = samples[-2:]
             if len(samples) == 3:
                 key = channel.sensor, channel.kind
                 bend = _bend(samples, variance * self.factor(channel))
                 vote = (1.0 * (bend > _LARGE) + (bend > _RARE) - _SHARE) * (bend < _GROSS)
                 levels[key] = minimum(maximum(levels.get(key, 0.0) + _PACE * vote, 0.0), _HIGHEST)
-        return Scatter(levels, latest)
+        return NoiseLevels(levels, latest)
 
 
-def _bend(samples: tuple[Sample, ...], variance: Number) -> Number:
+def _bend(samples: tuple[TimedValue, ...], variance: Number) -> Number:
     """How far the middle one of three is from the line through the others, in deviations."""
-    first, middle, last = samples
-    early, late = middle.time - first.time, last.time - middle.time
-    share = early / (early + late)
-    bend = middle.value - (1.0 - share) * first.value - share * last.value
-    by_noise = (1.0 + (1.0 - share) ** 2 + share**2) * variance
-    return abs(bend) / sqrt(by_noise + (0.5 * _ACCELERATION * early * late) ** 2)
+    times, values = zip(*samples, strict=True)
+    bend, by_noise = off_chord(times, values)
+    by_motion = 0.5 * _ACCELERATION * (times[1] - times[0]) * (times[2] - times[1])
+    return abs(bend) / sqrt(by_noise * variance + by_motion**2)

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from dzobs_ros.decoding.fields import MISSING, FieldPath, FieldsOf, FieldType, is_array
 from dzobs_ros.errors import InputError
-from dzobs_ros.estimator.reading.fields import MISSING, FieldPath, FieldsOf, FieldType, is_array
 from dzobs_ros.numerics import Number
 from dzobs_ros.settings import Values
 
@@ -27,8 +27,16 @@ def element(value: Any, position: int | None) -> Any:
 
 class Quantity:
     key = "field"  # the setting that gives its path
+    obeys_own_limits = True  # those beside a field called `range`, as in sensor_msgs/Range
 
-    def __init__(self, kind: str, values: Values, setting: str, needs_noise: bool = False) -> None:
+    def __init__(
+        self,
+        kind: str,
+        values: Values,
+        setting: str,
+        needs_noise: bool = False,
+        is_distance: bool = False,
+    ) -> None:
         self.kind = kind
         self.path = FieldPath(values[self.key], f"{setting}.{self.key}")
         self._read: Callable[[Any], Any] = self.path.get
@@ -40,11 +48,9 @@ class Quantity:
         self._scale, self._offset = values["scale"], values["offset"]
         if self._scale == 0.0:
             raise InputError(f"{setting}.scale: must not be zero")
-        # A plant's output may be called "range" too, and comes with a minimum of -inf.
-        is_range = kind == "range" and values.get("minimum") != -math.inf
-        self._placeholders = _NO_RANGE if is_range else frozenset()
+        self._placeholders = _NO_RANGE if is_distance else frozenset()
         # Drivers also report "no range" as a negative one.
-        self._minimum = values.get("minimum", 0.0 if is_range else -math.inf)
+        self._minimum = values.get("minimum", 0.0 if is_distance else -math.inf)
         self._maximum = values.get("maximum", math.inf)
         if self._minimum > self._maximum:
             raise InputError(f"{setting}: minimum is above maximum")
@@ -55,7 +61,7 @@ class Quantity:
                     f"{setting}.std: missing. Give the noise of one sample, in SI units"
                 )
             self.configured_variance = 1.0  # this observer and law never look at it
-        self._has_own_limits = self.path.text == "range" and kind != "range_difference"
+        self._has_own_limits = self.obeys_own_limits and self.path.text == "range"
 
     def check_type(self, item: FieldType, fields_of: FieldsOf, arrays: bool) -> None:
         """`arrays` allows a field to be one of several parallel arrays."""

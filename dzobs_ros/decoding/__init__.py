@@ -1,0 +1,1 @@
+"""From the fields of any message to numbers in SI units."""
