@@ -1,5 +1,6 @@
 """Scores a method on a recording."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
@@ -44,12 +45,14 @@ def thinned(recording: Recording) -> Recording:
     return replace(recording, commands=kept)
 
 
+def messages_of(recording: Recording) -> Iterator[tuple[str, int, Any]]:
+    sent = recording.messages(with_truth=False)
+    return ((each.topic, each.time, as_object(each.fields)) for each in sent)
+
+
 def events_of(recording: Recording) -> EventLog:
-    messages = (
-        (each.topic, each.time, as_object(each.fields))
-        for each in recording.messages(with_truth=False)
-    )
-    return record_events(messages, check_parameters(recording.parameters), Counters(silent))
+    parameters = check_parameters(recording.parameters)
+    return record_events(messages_of(recording), parameters, Counters(silent))
 
 
 class Accuracy(NamedTuple):

@@ -12,8 +12,6 @@ from dzobs_ros.diagnosis.diagnose import diagnose
 from dzobs_ros.diagnosis.findings import Finding
 from dzobs_ros.diagnosis.symptoms import symptoms
 from dzobs_ros.diagnosis.tally import Tally
-from dzobs_ros.estimator.counters import Counters
-from dzobs_ros.estimator.event_log import record_events
 from dzobs_ros.replay.run import silent
 from dzobs_ros.simulation.faults import FAULTS
 from dzobs_ros.simulation.scenarios import SCENARIOS, TRUTH_TOPIC, Run
@@ -66,8 +64,7 @@ def findings_of(tree: dict[str, Any], scenario: str, run: Run) -> list[Finding]:
     tally = Tally(estimator.tracker)
     for topic, arrival, message in messages:
         tally.note(estimator.process(topic, message, arrival))
-    events = record_events(messages, estimator.parameters, Counters(silent))
-    return diagnose(estimator, events, symptoms(estimator.parameters, tally))
+    return diagnose(estimator, lambda: messages, symptoms(estimator.parameters, tally))
 
 
 def first_finding(row: Row, seed: int) -> tuple[str, str | None]:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from benchmarks.recordings import DATA
-from benchmarks.recordings.flights import read_iasl_imu, read_starloc_rig, read_util
+from benchmarks.recordings.flights import flights
 from benchmarks.recordings.trip import Trip
 from benchmarks.tables import print_table
 from dzobs_ros import check_parameters
@@ -88,14 +88,7 @@ def main() -> None:
         "--quick", action="store_true", help="leave out the ten phases and the yaws"
     )
     is_quick = parser.parse_args().quick
-    readers = {
-        "*_s[15]/uwb.csv": read_starloc_rig,
-        "0426-traj*": read_util,
-        "0612_hw1.bag": read_iasl_imu,
-    }
-    trips = [
-        read(path) for pattern, read in readers.items() for path in sorted(DATA.rglob(pattern))
-    ]
+    trips = flights()
     if not trips:
         print(f"Skipped: no flights in {DATA}; set DZOBS_DATA to their folder.")
         return

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from benchmarks.recordings import DATA
-from benchmarks.recordings.drives import read_berlin, read_comma
+from benchmarks.recordings.drives import drives
 from benchmarks.recordings.trip import Trip
 from benchmarks.tables import print_table
 from dzobs_ros import check_parameters
@@ -53,26 +53,26 @@ def scored(trip: Trip, events: EventLog, fault: Fault, redesign: str = "stubborn
 
 
 def main() -> None:
-    berlin = [read_berlin(path) for path in DATA.rglob("MY_DATASET.csv")]
-    comma = [read_comma(path.parent) for path in DATA.rglob("global_pose")]
-    if not berlin + comma:
+    trips = drives()
+    berlin, comma = ([t for t in trips if t.name == name] for name in ("Berlin", "comma2k19"))
+    if not trips:
         print(f"Skipped: no drives in {DATA}; set DZOBS_DATA to their folder.")
         return
     spoilt = [bursts(start, 12 * 4.0) for start in (20, 33)]
     cases = [
-        *((trip, "as recorded", [lambda time: 0j], "stubborn") for trip in berlin + comma),
+        *((trip, "as recorded", [lambda time: 0j], "stubborn") for trip in trips),
         *((trip, "in outages", map(outages, (40, 70, 100)), "stubborn") for trip in berlin),
         *((trip, "in outages", map(outages, (15, 20, 25)), "stubborn") for trip in comma),
         *((trip, "with bursts", spoilt, "stubborn") for trip in berlin),
         *((trip, "with bursts, no redesign", spoilt, "none") for trip in berlin),
     ]
-    events, rows = {trip.name: trip.events() for trip in berlin + comma}, []
+    events, rows = {trip.name: trip.events() for trip in trips}, []
     for trip, name, faults, redesign in cases:
         runs = [scored(trip, events[trip.name], fault, redesign) for fault in faults]
         squares, spreads = np.vstack(runs).T
         worst = max(np.sqrt(run[:, 0].mean()) for run in runs)
         figures = np.sqrt(squares.mean()), worst, np.sqrt(np.mean(squares / spreads))
-        rows.append([f"{trip.name}, {name}", *(f"{each:.1f}" for each in figures)])
+        rows.append([f"{trip.name}, {name}", *(f"{each:.2f}" for each in figures)])
     print_table("Outdoors", ["Case", "RMSE (m)", "Worst run", "Error over claimed"], rows)
 
 

@@ -83,6 +83,11 @@ def negative_log_likelihood(innovation: Number, variance: Number) -> Number:
     return 0.5 * np.log(variance) + 2.5 * np.log1p(innovation * innovation / (4.0 * variance))
 
 
+def robust_size(values: Array) -> float:
+    """The standard deviation of Gaussian values about zero. Two in five may be outliers."""
+    return float(np.percentile(np.abs(values), 60) / 0.8416) if len(values) else 0.0
+
+
 def off_chord(times: Sequence[Number], values: Sequence[Number]) -> tuple[Number, Number]:
     """How far the middle one of three samples is from the line through the others, and the
     variance of that if each has white noise of variance 1. Steady motion does not show in it."""

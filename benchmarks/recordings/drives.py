@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from pyproj import Transformer
 
+from benchmarks.recordings import DATA
 from benchmarks.recordings.trip import ANY_TYPE, Trip, trip_parameters
 from dzobs_ros.decoding.earth import Earth
 from dzobs_ros.numerics import Array
@@ -53,3 +54,8 @@ def read_comma(folder: Path) -> Trip:
     truth = np.column_stack([times, *Transformer.from_crs(4978, 4979).transform(*places.T)])
     fixes, gyro = log("GNSS/live_gnss_ublox", [0, 1, 4]), log("IMU/gyro_uncalibrated", [2])
     return _drive("comma2k19", 2.0, fixes, truth, log("CAN/speed", [0]), gyro * [1.0, -1.0])
+
+
+def drives() -> list[Trip]:
+    berlin = [read_berlin(path) for path in DATA.rglob("MY_DATASET.csv")]
+    return berlin + [read_comma(path.parent) for path in DATA.rglob("global_pose")]

@@ -11,6 +11,7 @@ import numpy as np
 from rosbags.highlevel import AnyReader
 from scipy.spatial.transform import Rotation
 
+from benchmarks.recordings import DATA
 from benchmarks.recordings.ranges import read_iasl, read_starloc
 from benchmarks.recordings.trip import ANY_TYPE, Trip, trip_parameters
 from dzobs_ros.numerics import Array
@@ -148,3 +149,12 @@ def read_iasl_imu(path: Path) -> Trip:
     return Trip(
         "i-ASL", parameters, rows, np.array(samples), recording.truth * [1, 1, 1, 1, np.nan]
     )
+
+
+def flights() -> list[Trip]:
+    readers = {
+        "*_s[15]/uwb.csv": read_starloc_rig,
+        "0426-traj*": read_util,
+        "0612_hw1.bag": read_iasl_imu,
+    }
+    return [read(path) for pattern, read in readers.items() for path in sorted(DATA.rglob(pattern))]

@@ -20,12 +20,12 @@ class Trip(NamedTuple):
     imu: Array  # rows of t, the three turn rates, and the three forces if they are used
     truth: Array  # rows of t, x, y, z, yaw; NaN where it is not scored
 
-    def events(self) -> EventLog:
+    def messages(self) -> Iterable[tuple[str, int, Any]]:
         imu: Iterable[Row] = (
             (row[0], "/imu", {"angular_velocity": row[1:4], "linear_acceleration": row[4:]})
             for row in (self.imu.tolist() if "imu" in self.parameters else ())
         )
-        messages = (
+        return (
             (
                 topic,
                 round(time * 1e9),
@@ -33,7 +33,10 @@ class Trip(NamedTuple):
             )
             for time, topic, fields in sorted([*self.rows, *imu], key=lambda row: row[0])
         )
-        return record_events(messages, check_parameters(self.parameters), Counters(lambda _: None))
+
+    def events(self) -> EventLog:
+        parameters = check_parameters(self.parameters)
+        return record_events(self.messages(), parameters, Counters(lambda _: None))
 
 
 def trip_parameters(model: str, **rest: Any) -> dict[str, Any]:

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dzobs_ros.diagnosis.findings import Finding, delay_finding
+from dzobs_ros.channels import IMU, INPUT
+from dzobs_ros.diagnosis.findings import Finding, advice, look_up, receivers
 from dzobs_ros.diagnosis.symptoms import slow_error_advice
-from dzobs_ros.diagnosis.tally import robust_size
-from dzobs_ros.numerics import Array
+from dzobs_ros.numerics import Array, robust_size
 from dzobs_ros.settings import Values
 
 _TOO_SURE = 2.0  # the error over the claimed deviation
@@ -58,20 +58,21 @@ def shared_errors(
 
 def _wander(parameters: Values) -> float:
     """How far a receiver's slow error may shift a whole run, in m."""
-    receivers = [each["gnss"] for each in parameters["sensors"].values() if "gnss" in each]
-    return 3.0 * min((each.get("std", _USUAL_FIX) for each in receivers), default=0.0)
+    stds = (look_up(parameters, keys).get("std", _USUAL_FIX) for keys in receivers(parameters))
+    return 3.0 * min(stds, default=0.0)
 
 
 def _delay(parameters: Values, delay: float) -> Finding:
     (name, values), *others = parameters["sensors"].items()
-    history = (
-        parameters["time"]["history"] if others or parameters.keys() & {"input", "imu"} else np.inf
+    changes = {f"sensors.{name}.time_offset": round(values["time_offset"] - delay, 3)}
+    is_alone = not others and not parameters.keys() & {INPUT, IMU}
+    return Finding(
+        "delay",
+        name,
+        f"{name} is stamped {abs(delay):.2f} s {'late' if delay > 0 else 'early'}, against the "
+        f"truth. {advice(changes)}.{'' if is_alone else ' Shift the other topics as much.'} "
+        f"If it is the truth that is off, give --truth-offset {delay:+.2f} more.",
     )
-    offset = values["time_offset"] - delay
-    finding = delay_finding(("sensors", name), delay, offset, history, "the truth")
-    rest = " Shift the other topics as much." if history < np.inf else ""
-    doubt = f" If it is the truth that is off, give --truth-offset {delay:+.2f} more."
-    return finding._replace(text=finding.text + rest + doubt)
 
 
 def overconfidence(parameters: Values, nees: float | None, states: int) -> Iterator[Finding]:

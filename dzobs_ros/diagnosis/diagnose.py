@@ -1,32 +1,26 @@
 """All findings of a recording, the likeliest cause first."""
 
 from dzobs_ros.channels import IMU
-from dzobs_ros.diagnosis.causes.case import MOST_MESSAGES, Messages
+from dzobs_ros.diagnosis.causes.case import Case, Messages
 from dzobs_ros.diagnosis.causes.search import find_causes
 from dzobs_ros.diagnosis.findings import Finding
 from dzobs_ros.diagnosis.imu_health import imu_health
 from dzobs_ros.diagnosis.symptoms import symptoms
 from dzobs_ros.estimator.estimator import Estimator
-from dzobs_ros.estimator.event_log import EventLog
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.settings import Values
 
 
-def diagnose(
-    estimator: Estimator,
-    events: EventLog,
-    seen: list[Finding],
-    messages: Messages = lambda topics: (),
-) -> list[Finding]:
-    """From the recording's first events, the symptoms that a whole run of it showed, and a way to
-    read it again."""
+def diagnose(estimator: Estimator, messages: Messages, seen: list[Finding]) -> list[Finding]:
+    """From a way to read the recording, and the symptoms that a whole run of it showed."""
     parameters = estimator.parameters
     tracker = estimator.tracker
     if not (isinstance(tracker.model, Vehicle) and tracker.observer.is_kalman):
         return seen
-    causes, trial = find_causes(parameters, events[:MOST_MESSAGES], messages)
+    case = Case.opened(parameters, messages)
+    causes, trial = find_causes(case, messages)
     if not any(cause.subject == IMU and cause.is_fatal for cause in causes):
-        health = list(imu_health(parameters, tracker.model, events))
+        health = list(imu_health(parameters, tracker.model, case.log))
         if any(each.is_fatal for each in health):
             return health
         causes = [*health, *causes]
@@ -34,7 +28,7 @@ def diagnose(
     if trial:
         # What is left once the causes are mended. The trial models no slow error, so cannot say
         # whether the real filter is too sure.
-        mended = {**trial.case.parameters, "redesign": parameters["redesign"]}
+        mended = {**trial.case.plain_parameters, "redesign": parameters["redesign"]}
         found += [each for each in symptoms(mended, trial.tally) if each.kind != "overconfident"]
     if causes:
         seen = [each for each in seen if each.kind in ("geometry", "lost")]

@@ -1,6 +1,8 @@
 """A finding: something that is wrong with a run, with its size and the setting that mends it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from dzobs_ros.channels import Channel
 from dzobs_ros.estimator.estimator import Estimator
@@ -32,37 +34,28 @@ def quantity_of(channel: Channel) -> Keys:
     return "sensors", channel.sensor, channel.quantity
 
 
-def sign_of(channel: Channel, anchor: str) -> float:
-    """With which the distance to that anchor enters the channel; 0 if it does not."""
-    return float(channel.anchor == anchor) - float(channel.reference == anchor)
-
-
-def anchor_subject(channel: Channel, anchor: str) -> str:
-    """The channel's name; or for a pair, that which a channel of the anchor alone would have."""
-    return f"{channel.sensor}/{anchor}/{channel.kind}" if channel.reference else channel.name
-
-
 def look_up(parameters: Values, keys: Keys) -> Values:
     for key in keys:
         parameters = parameters[key]
     return parameters
 
 
-def without_headings(sensors: Values) -> Values:
-    rest = {
-        name: {key: each for key, each in values.items() if key != "heading"}
-        for name, values in sensors.items()
-    }
-    return {name: values for name, values in rest.items() if values.keys() & SENSORS.keys()}
+def receivers(parameters: Values) -> list[Keys]:
+    """The sections of the sensors that are on the Earth."""
+    return [
+        ("sensors", name, key)
+        for name, sensor in parameters["sensors"].items()
+        for key in sensor
+        if key in SENSORS and SENSORS[key].is_global
+    ]
 
 
-def delay_finding(
-    source: Keys, delay: float, offset: float, history: float, against: str = "the other topics"
-) -> Finding:
-    longer = f", and time.history: {delay + 0.5:.1f}" if delay > 0.8 * history else ""
-    return Finding(
-        "delay",
-        source[-1],
-        f"{source[-1]} is stamped {abs(delay):.2f} s {'late' if delay > 0 else 'early'}, against "
-        f"{against}. Set {'.'.join(source)}.time_offset: {offset:.3f}{longer}.",
-    )
+def advice(changes: Values) -> str:
+    """The settings as a parameter file has them."""
+
+    def shown(value: Any) -> str:
+        if isinstance(value, list):
+            return f"[{', '.join(map(shown, value))}]"
+        return np.format_float_positional(float(f"{value:.7g}") + 0.0, trim="0")
+
+    return f"Set {' and '.join(f'{name}: {shown(value)}' for name, value in changes.items())}"

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from dzobs_ros.channels import IMU
-from dzobs_ros.diagnosis.drives import driver_of
 from dzobs_ros.diagnosis.findings import Finding
 from dzobs_ros.estimator.event_log import EventLog
 from dzobs_ros.models.base import Vehicle
@@ -19,7 +18,7 @@ _OFTEN = 0.05  # a share of the time
 def imu_health(parameters: Values, vehicle: Vehicle, events: EventLog) -> Iterator[Finding]:
     if IMU not in parameters or not events:
         return
-    own = [each for each in events if driver_of(each, vehicle) == IMU]
+    own = [each for each in events if each.source == IMU and each.inputs]
     fallback = "constant velocity" if vehicle.tilts else "the wheels' yaw rate, if there is one"
     silence = max(_longest_silence(events, own, run) for run in {each.run for each in events})
     if silence > max(_LONG_SILENCE, parameters[IMU]["timeout"]):

@@ -9,12 +9,12 @@ import numpy as np
 from transforms3d.euler import euler2mat, mat2euler
 
 from dzobs_ros.decoding.fields import MISSING, FieldPath
-from dzobs_ros.diagnosis.drives import Series
+from dzobs_ros.estimator.input_series import Series
 from dzobs_ros.models.vehicles.inertial import GRAVITY
 from dzobs_ros.numerics import Array
+from dzobs_ros.sensors.base.hypotheses import DEGREE
 from dzobs_ros.settings import Values
 
-DEGREE = math.radians(1.0)
 _FORCE_UNITS = {1.0: "m/s²", GRAVITY: "g", GRAVITY / 1000: "thousandths of g"}
 # For the body's axis that points up, the roll and pitch that would make it z.
 _LEVELLINGS = {

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from dzobs_ros.channels import Channel
-from dzobs_ros.diagnosis.findings import anchor_subject, error_unit
+from dzobs_ros.diagnosis.findings import error_unit
 from dzobs_ros.estimator.counters import REASONS
 from dzobs_ros.estimator.estimator import Estimator
 
@@ -59,7 +59,7 @@ def _by_anchor(tallies: Tallies) -> Tallies:
     channels = {}
     for channel, tally in tallies:
         for anchor in channel.anchors if channel.reference and tally["samples"] else ():
-            name = anchor_subject(channel, anchor)
+            name = channel.anchor_subject(anchor)
             sums[name, anchor].update({key: tally[key] for key in _COUNTS})
             channels[name] = replace(channel, name=name, anchor=anchor)
     shares = {key: each["trimmed"] / each["samples"] for key, each in sums.items()}
@@ -75,7 +75,7 @@ def _never_heard(tallies: Tallies) -> list[str]:
     heard: defaultdict[str, int] = defaultdict(int)
     for channel, tally in tallies:
         for anchor in channel.anchors or ("",):
-            heard[anchor_subject(channel, anchor)] += tally["samples"]
+            heard[channel.anchor_subject(anchor)] += tally["samples"]
     return [name for name, samples in heard.items() if not samples]
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from dzobs_ros.channels import Channel
-from dzobs_ros.diagnosis.findings import Finding, Keys, anchor_subject, look_up, quantity_of
+from dzobs_ros.diagnosis.findings import Finding, Keys, look_up, quantity_of, receivers
 from dzobs_ros.diagnosis.geometry import geometry
 from dzobs_ros.diagnosis.tally import (
     GROSS,
@@ -18,6 +18,7 @@ from dzobs_ros.diagnosis.tally import (
     spread,
 )
 from dzobs_ros.numerics import Array
+from dzobs_ros.sensors.base.kind import SensorKind, is_global
 from dzobs_ros.settings import Values
 
 _FEWEST_SAMPLES = 50
@@ -43,7 +44,10 @@ def symptoms(parameters: Values, tally: Tally, *, is_live: bool = False) -> list
         if sum(len(tally.of(channel).sizes) for channel in channels) >= _FEWEST_SAMPLES
         and tally.tracker.observer.is_kalman  # the others predict no size for an innovation
     }
-    spreads = {keys: spread(_without_bursts(keys, series)) for keys, series in sizes.items()}
+    spreads = {
+        keys: spread(_without_bursts(series) if is_global(groups[keys][0]) else series)
+        for keys, series in sizes.items()
+    }
     is_off = tally.is_lost or any(each.slow > _SLOW for each in spreads.values())
     found = [
         *(dead_input(parameters, tally.course) if is_off and tally.course else ()),
@@ -61,12 +65,10 @@ def symptoms(parameters: Values, tally: Tally, *, is_live: bool = False) -> list
     return found + loss
 
 
-def _without_bursts(keys: Keys, series: Sequence[Array]) -> Sequence[Array]:
+def _without_bursts(series: Sequence[Array]) -> Sequence[Array]:
     """A receiver's bursts may fill more of a run than a robust size bears."""
     kept = [each[np.abs(each) < _BURST] for each in series]
-    return (
-        kept if keys[-1] == "gnss" and 2 * sum(map(len, kept)) > sum(map(len, series)) else series
-    )
+    return kept if 2 * sum(map(len, kept)) > sum(map(len, series)) else series
 
 
 def dead_input(parameters: Values, course: Course) -> Iterator[Finding]:
@@ -126,15 +128,12 @@ def _faulty(tally: Tally, channels: Sequence[Channel], is_live: bool) -> Iterato
         pairs = {a: own for (by, a), own in tally.anchors.items() if by == first.sensor}
         blamed = _culprits({anchor: own for anchor, own in pairs.items() if is_faulty(own)})
         faulty: list[tuple[str | None, str, ChannelTally]]
-        faulty = [(anchor, anchor_subject(first, anchor), pairs[anchor]) for anchor in blamed]
+        faulty = [(anchor, first.anchor_subject(anchor), pairs[anchor]) for anchor in blamed]
     else:
         faulty = [(c.anchor, c.name, tally.of(c)) for c in channels if is_faulty(tally.of(c))]
-    if first.quantity == "gnss" and faulty:
+    if faulty and isinstance(kind := first.measurement, SensorKind) and kind.burst_advice:
         _, name, own = max(faulty, key=lambda each: abs(each[2].faulty_sum))
-        text = (
-            f"{first.sensor} has a burst of bad fixes: {size(own, name)}. Reflections do that "
-            "near walls and trees; see that its antenna has a clear sky."
-        )
+        text = f"{first.sensor} has a burst of bad fixes: {size(own, name)}. {kind.burst_advice}"
         yield Finding("faulty_channel", first.sensor, text)
         return
     for anchor, subject, own in faulty:
@@ -177,7 +176,7 @@ def _noise(parameters: Values, keys: Keys, size: Spread, deviation: float) -> It
         # A receiver's `std` is its whole error, of which the scatter is a small part.
         std = size.white * deviation / (1.0 - values.get("slow_share", 0.0)) ** 0.5
         advice = (
-            f"Set {setting}.std: {std:.2g}" + ", or a lower slow_share" * (keys[-1] == "gnss")
+            f"Set {setting}.std: {std:.2g}" + ", or a lower slow_share" * ("slow_share" in values)
             if not values.keys() & {"variance_field", "variance_fields"}
             else f"Set {setting}.std in place of the message's variance"
         )
@@ -200,10 +199,8 @@ def _noise(parameters: Values, keys: Keys, size: Spread, deviation: float) -> It
 def slow_error_advice(parameters: Values, keys: Keys | None = None) -> str:
     if any("outputs" in sensor for sensor in parameters["sensors"].values()):
         return "Check the model, or raise its process noise."
-    receivers = [name for name, sensor in parameters["sensors"].items() if "gnss" in sensor]
-    if keys[-1] == "gnss" if keys else receivers:
-        name = keys[1] if keys else receivers[0]
-        return f"Raise sensors.{name}.gnss.std, or let `dzobs tune` fit it."
+    if on_earth := [each for each in receivers(parameters) if keys in (None, each)]:
+        return f"Raise {'.'.join(on_earth[0])}.std, or let `dzobs tune` fit it."
     setting = f"{'.'.join(keys)}.slow_std" if keys else "each sensor's slow_std"
     if parameters["calibration"]["online"]:
         return f"Raise {setting}, or let `dzobs tune` fit it."

@@ -11,7 +11,7 @@ from dzobs_ros.channels import Channel, Innovation
 from dzobs_ros.estimator.estimator import Estimate
 from dzobs_ros.estimator.tracker import Tracker
 from dzobs_ros.models.base import Vehicle
-from dzobs_ros.numerics import Array
+from dzobs_ros.numerics import Array, robust_size
 
 GROSS = 3.0  # standard deviations. The linear law also trims plain noise, which is no fault
 _LATEST = 20  # readings by which a channel is judged faulty
@@ -80,11 +80,6 @@ class Spread(NamedTuple):
         return float(np.sqrt(max(self.whole**2 - self.white**2, 0.0)))
 
 
-def robust_size(values: Array) -> float:
-    """The standard deviation of Gaussian values about zero. Two in five may be outliers."""
-    return float(np.percentile(np.abs(values), 60) / 0.8416) if len(values) else 0.0
-
-
 def spread(series: Sequence[Array]) -> Spread:
     """From each channel's errors, in their order."""
     whole = robust_size(np.concatenate(series))
@@ -101,8 +96,11 @@ class Course:
         self._period = _LOOK_PERIOD
         self._latest = 0
 
+    def is_due(self, stamp: int) -> bool:
+        return abs(stamp - self._latest) >= self._period or not self._rows
+
     def add(self, stamp: int, state: Array, inputs: Sequence[float]) -> None:
-        if abs(stamp - self._latest) >= self._period or not self._rows:
+        if self.is_due(stamp):
             self._latest = stamp
             self._rows.append((*self.vehicle.pose(state), *inputs))
             if len(self._rows) > _MOST_LOOKS:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from dzobs_ros.bags.reader import Bag
-from dzobs_ros.diagnosis.drives import Series
 from dzobs_ros.drafting import names
 from dzobs_ros.drafting.finders.fixes import find_positions
 from dzobs_ros.drafting.finders.imus import IMU_TYPE, Imu, Verdict, nearest_first
@@ -19,6 +18,7 @@ from dzobs_ros.drafting.sample import Sample
 from dzobs_ros.drafting.section import Section
 from dzobs_ros.drafting.sensors import AnchorSensor, sensors_of
 from dzobs_ros.errors import InputError
+from dzobs_ros.estimator.input_series import Series
 from dzobs_ros.parameters import render_parameters
 from dzobs_ros.parameters.checking import BLANK
 

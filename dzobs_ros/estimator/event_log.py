@@ -22,6 +22,8 @@ class LoggedEvent(NamedTuple):
     # Channel index, value, and the variance if the message gave it.
     readings: Sequence[tuple[int, Number, float | None]]
     inputs: Inputs | None
+    source: str = ""
+    clock: int = 0  # ns by which the clock has been set forward in this run
 
 
 EventLog = list[LoggedEvent]
@@ -41,15 +43,24 @@ def record_events(
         yield from intake.flush()
 
     events: EventLog = []
-    run = 0
+    run = clock = 0
     for time, parcel, restart in verdicts():
-        run += restart and bool(events)
+        if parcel.step:
+            clock += parcel.step
+        elif restart:
+            run, clock = run + bool(events), 0
         readings = [
             (channel.index, value, None if variance is configured[channel.index] else variance)
             for channel, value, variance in parcel.readings
         ]
-        events.append(LoggedEvent(run, time, readings, parcel.inputs))
+        events.append(LoggedEvent(run, time, readings, parcel.inputs, parcel.stream.source, clock))
     return sorted(events, key=lambda event: event[:2])
+
+
+def decoding_of(parameters: Values) -> str:
+    """It is the same for two sets of parameters that would record the same events."""
+    unread = ("model", "observer", "redesign", "calibration", "initial", "anchors")
+    return repr({key: value for key, value in parameters.items() if key not in unread})
 
 
 def configured_variances(assembly: Assembly) -> dict[int, Number]:
@@ -69,10 +80,13 @@ def run_events(
     """The event's index, the track and the innovations, for each event after the start."""
     tracker, variances = assembly.tracker, configured_variances(assembly)
     channels, step = tracker.channels, tracker.step
-    track, current = start or tracker.begin(), events[0].run if events else 0
-    for index, (run, stamp, numbers, inputs) in enumerate(events):
+    track = start or tracker.begin()
+    current, current_clock = (events[0].run, events[0].clock) if events else (0, 0)
+    for index, (run, stamp, numbers, inputs, _, clock) in enumerate(events):
         if run != current:
-            track, current = tracker.begin(), run
+            track, current, current_clock = tracker.begin(), run, clock
+        elif clock > current_clock:
+            track, current_clock = track.postponed(clock - current_clock), clock
         readings = [
             Reading(channels[channel], value, variances[channel] if variance is None else variance)
             for channel, value, variance in numbers

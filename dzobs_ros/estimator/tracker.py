@@ -77,7 +77,7 @@ class Tracker:
         self.stages = stages
         self.size = size
         self._start = start
-        self._drive = drive
+        self.drive = drive
         # Fixes from afar are too coarse for the filter to find a heading by itself.
         self._seeks_heading = (
             isinstance(drive, WheelDrive)
@@ -105,7 +105,7 @@ class Tracker:
                 self._detector = JumpDetector(stage, self.channels)
 
     def begin(self) -> Track:
-        inputs = self._drive.blank if self._drive else self.model.operating_point()[1]
+        inputs = self.drive.blank if self.drive else self.model.operating_point()[1]
         blank = Track(None, None, Received(inputs), self._blank, {}, {})
         if isinstance(self._start, Starter):
             return blank._replace(sightings=self._start.begin())
@@ -170,11 +170,11 @@ class Tracker:
         before, belief, received = track.stamp, track.belief, track.received
         if before is None or stamp <= before:
             return belief
-        if self._drive is None:
+        if self.drive is None:
             return self.observer.predict(belief, received.values, (stamp - before) / 1e9)
         corrected = max(track.heard.values(), default=min(received.stamps))
         leg = Leg(before, stamp, received, corrected, track.trail is None)
-        return self._drive.predict(self.observer, belief, leg)
+        return self.drive.predict(self.observer, belief, leg)
 
     def _settle(self, belief: Any, doubt: Number, jumps: Sequence[Jump]) -> tuple[Any, Number]:
         if not isinstance(self.model, Vehicle):
@@ -233,13 +233,13 @@ class Tracker:
 
     def current(self, track: Track) -> Inputs:
         """The inputs as received, with None for any that has been silent for too long."""
-        if self._drive is None or track.stamp is None:
+        if self.drive is None or track.stamp is None:
             return track.received.values
-        return self._drive.current(track.received, track.stamp)
+        return self.drive.current(track.received, track.stamp)
 
     def silent(self, track: Track) -> dict[str, bool]:
         """For each source that drives a vehicle, whether it has timed out."""
-        return self._drive.silent(track.received, track.stamp or 0) if self._drive else {}
+        return self.drive.silent(track.received, track.stamp or 0) if self.drive else {}
 
     def inputs(self, track: Track) -> Inputs:
         """The model's inputs, as calibrated."""

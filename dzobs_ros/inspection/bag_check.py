@@ -8,7 +8,6 @@ import numpy as np
 
 from dzobs_ros.bags.reader import Route
 from dzobs_ros.diagnosis.diagnose import diagnose
-from dzobs_ros.diagnosis.drives import driver_of
 from dzobs_ros.estimator.build import build
 from dzobs_ros.estimator.counters import REASONS, ROUTINE, Counters
 from dzobs_ros.estimator.estimator import Estimator
@@ -54,7 +53,7 @@ def inspect(route: Route, estimator: Estimator) -> list[Remark]:
     # Values that are all beyond their limits may be in another unit, which a finding can tell.
     is_beyond = any("out_of_limits" in skipped for skipped in counters.skipped.values())
     if is_beyond or not any(remark.is_problem for remark in remarks):
-        remarks += _findings(route, estimator, events)
+        remarks += _findings(route, estimator)
     if not any(remark.is_problem for remark in remarks):
         remarks += _start(estimator, events[:_SAMPLE])
     return remarks
@@ -63,7 +62,7 @@ def inspect(route: Route, estimator: Estimator) -> list[Remark]:
 def _skipped(estimator: Estimator, counters: Counters, events: EventLog) -> Iterator[Remark]:
     channels = estimator.tracker.channels
     heard = {channels[index] for frame in events for index, _, _ in frame.readings}
-    drivers = {driver_of(frame, estimator.tracker.model) for frame in events}
+    drivers = {event.source for event in events if event.inputs is not None}
     for source in estimator.sources:
         own = [channel for channel in channels if channel.sensor == source.name]
         is_mute = not heard.intersection(own) if own else source.name not in drivers
@@ -104,8 +103,8 @@ def _clocks(estimator: Estimator, leads: dict[str, float]) -> Iterator[Remark]:
         yield Remark(text, False)
 
 
-def _findings(route: Route, estimator: Estimator, events: EventLog) -> Iterator[Remark]:
-    for finding in diagnose(estimator, events, [], route.messages):
+def _findings(route: Route, estimator: Estimator) -> Iterator[Remark]:
+    for finding in diagnose(estimator, route.messages, []):
         text = finding.text
         others = [
             topic

@@ -22,6 +22,21 @@ def flatten(values: Values, prefix: str = "") -> dict[str, Any]:
     return flat
 
 
+def with_values(parameters: Values, changes: Values) -> dict[str, Any]:
+    """A copy with these values, by dotted name; None takes one out. Other sections are shared."""
+    changed = dict(parameters)
+    for name, value in changes.items():
+        *parents, last = name.split(".")
+        branch = changed
+        for parent in parents:
+            branch[parent] = dict(branch.get(parent, {}))
+            branch = branch[parent]
+        branch[last] = value
+        if value is None:
+            del branch[last]
+    return changed
+
+
 def render_parameters(
     values: Values, header: str = "", comments: Mapping[str, str] | None = None
 ) -> str:

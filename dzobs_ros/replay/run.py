@@ -14,14 +14,11 @@ import numpy as np
 from dzobs_ros.bags.reader import Route
 from dzobs_ros.bags.writer import new_bag
 from dzobs_ros.diagnosis.against_truth import overconfidence, shared_errors
-from dzobs_ros.diagnosis.causes.case import MOST_MESSAGES
 from dzobs_ros.diagnosis.diagnose import diagnose
 from dzobs_ros.diagnosis.findings import Finding
 from dzobs_ros.diagnosis.symptoms import symptoms
 from dzobs_ros.errors import InputError
-from dzobs_ros.estimator.counters import Counters
 from dzobs_ros.estimator.estimator import Estimator
-from dzobs_ros.estimator.event_log import record_events
 from dzobs_ros.files import staging
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.replay.chunks import Chunker, Sink
@@ -107,9 +104,7 @@ def _examined(route: Route, trace: Trace, seen: list[Finding]) -> list[Finding]:
     estimator, x, y = trace.estimator, trace.true_state("x"), trace.true_state("y")
     if not isinstance(estimator.tracker.model, Vehicle):
         return seen
-    messages = islice(route.messages(), MOST_MESSAGES)
-    events = record_events(messages, estimator.parameters, Counters(silent))
-    found = diagnose(estimator, events, seen, route.messages)
+    found = diagnose(estimator, route.messages, seen)
     if x is None or y is None:
         return found
     ours, true = np.column_stack([trace.state("x"), trace.state("y")]), np.column_stack([x, y])

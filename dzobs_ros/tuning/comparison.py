@@ -12,11 +12,12 @@ from dzobs_ros.estimator.build import build
 from dzobs_ros.estimator.counters import Counters
 from dzobs_ros.estimator.estimator import Estimator
 from dzobs_ros.estimator.event_log import record_events
+from dzobs_ros.estimator.filter_run import FilterRun
 from dzobs_ros.estimator.tracker import Tracker
 from dzobs_ros.files import staging
-from dzobs_ros.numerics import Number
-from dzobs_ros.numerics import negative_log_likelihood as surprise
+from dzobs_ros.numerics import Number, negative_log_likelihood
 from dzobs_ros.pages import Table, render_page
+from dzobs_ros.parameters import with_values
 from dzobs_ros.redesign import REDESIGNS
 from dzobs_ros.redesign.base import STUBBORN, Law
 from dzobs_ros.redesign.guarded import GuardedLaw
@@ -28,8 +29,7 @@ from dzobs_ros.replay.run import Progress, check_outcome, play, silent, write_js
 from dzobs_ros.replay.trace import Trace
 from dzobs_ros.replay.truth import Truth
 from dzobs_ros.settings import Values
-from dzobs_ros.tuning.scoring import reference, score
-from dzobs_ros.tuning.search_space import with_values
+from dzobs_ros.tuning.scoring import Scores
 
 # With --tune, every method tries its main threshold at these multiples of its default. That
 # comes first, since a batch shares the start of its first filter.
@@ -68,12 +68,11 @@ def methods(is_kalman: bool) -> list[Method]:
 
 def _best_factors(route: Route, given: Estimator, truth: Truth | None) -> Iterator[float]:
     events = record_events(route.messages(), given.parameters, Counters(silent))
-    matched = reference(events, truth, given.state_names) if truth and events else None
 
     def costs(method: Method, factor: Number, size: int | None = None) -> Number:
         assembly = build(method.parameters(given.parameters, factor), size)
         method.equip(assembly.tracker, factor)
-        found = score(events, assembly, matched).means()[1 if matched else 0]
+        found = Scores(FilterRun(assembly, events), truth).of_part("all")[1 if truth else 0]
         # Among equals, the default.
         return np.nan_to_num(found, nan=1e300) + 1e-9 * np.abs(np.log(factor))
 
@@ -90,7 +89,7 @@ class _Loss:
 
     def take(self, chunk: Chunk) -> None:
         pairs = [(each.raw, each.variance) for e in chunk.estimates for each in e.innovations]
-        self.total += float(surprise(*np.array(pairs).reshape(-1, 2).T).sum())
+        self.total += float(negative_log_likelihood(*np.array(pairs).reshape(-1, 2).T).sum())
         self.count += len(pairs)
 
 

@@ -13,27 +13,22 @@ import numpy as np
 
 from dzobs_ros.errors import InputError
 from dzobs_ros.estimator.build import build
+from dzobs_ros.estimator.filter_run import FilterRun
+from dzobs_ros.estimator.thinning import thinned
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.models.vehicles.inertial import Inertial
+from dzobs_ros.parameters import with_values
 from dzobs_ros.replay.run import Progress, no_progress, silent
+from dzobs_ros.sensors.problem import unknowns_of
 from dzobs_ros.settings import Values
-from dzobs_ros.tuning.calibration import NotCalibratedError, calibrate
-from dzobs_ros.tuning.imu_scans import imu_proposals
+from dzobs_ros.smoothing.calibration import NotCalibratedError, calibrate
+from dzobs_ros.smoothing.samples import Recorded
 from dzobs_ros.tuning.noise_proposals import noise_proposals
-from dzobs_ros.tuning.proposals import (
-    Proposal,
-    Proposals,
-    constant_proposals,
-    history_proposal,
-    learning_proposal,
-    prior_proposal,
-)
+from dzobs_ros.tuning.proposals import Proposal, Proposals, constant_proposals, learning_proposals
 from dzobs_ros.tuning.recording import Recording
+from dzobs_ros.tuning.scoring import Figures, Scores, figures
 from dzobs_ros.tuning.search import cut, search
-from dzobs_ros.tuning.search_space import Axis, level_axes, noise_axes, values_at, with_values
-from dzobs_ros.tuning.smoothing.samples import FilteredRun
-from dzobs_ros.tuning.stand_ins import as_point, point_parameters, with_best_fixes
-from dzobs_ros.tuning.trial import Figures, Trial, figures
+from dzobs_ros.tuning.search_space import Axis, level_axes, noise_axes, values_at
 
 _FEWEST_READINGS = 60
 # A noise that also covers the slow errors may predict the next reading a little less sharply.
@@ -46,7 +41,7 @@ _USUAL_TICKS = 40
 class Candidate(NamedTuple):
     proposals: Proposals
     figures: dict[str, Figures]
-    trials: Sequence[Trial]
+    scores: Sequence[Scores]
 
 
 class Outcome(NamedTuple):
@@ -102,6 +97,18 @@ def _beats(new: Candidate, old: Candidate, figure: str, allowed: float = 0.0) ->
     return all(math.isfinite(own) and not own >= other + allowed for own, other in pairs)
 
 
+def _apart(one: FilterRun, other: FilterRun) -> float:
+    """The RMS distance between two paths of a vehicle, in m."""
+    vehicle = one.tracker.model
+    assert isinstance(vehicle, Vehicle)
+    squares = [np.zeros(1)]
+    for run in {event.run for event in one.events}:
+        (times, path), (other_times, other_path) = one.path(run), other.path(run)
+        for axis in range(vehicle.dimensions) if len(other_times) else ():
+            squares.append(np.square(path[axis] - np.interp(times, other_times, other_path[axis])))
+    return float(np.sqrt(vehicle.dimensions * np.concatenate(squares).mean()))
+
+
 class _Tuner:
     def __init__(
         self,
@@ -117,23 +124,26 @@ class _Tuner:
         self._recordings, self._parameters, self._seed = recordings, parameters, seed
         self._progress, self._ticks = progress, 0
         self._is_vehicle = _is_vehicle(parameters)
-        self._is_inertial = isinstance(build(parameters).tracker.model, Inertial)
+        self._tracker, _, warnings, _ = build(parameters)
+        for warning in warnings:
+            warn(warning)
         self.given = self._try(Proposals([], {}), warn)
         self.rejected: Candidate | None = None
-        for recording, trial in zip(recordings, self.given.trials, strict=True):
-            readings = int(trial.losses[:, 1].sum())
+        for recording, scores in zip(recordings, self.given.scores, strict=True):
+            readings = len(scores.run.innovations)
             if readings < _FEWEST_READINGS:
                 raise InputError(
                     f"too little to tune on in {recording.route.bag.path}: {readings} usable "
                     f"readings after the start, and {_FEWEST_READINGS} are needed. "
                     "`dzobs check --bag` may tell why"
                 )
-            if recording.truth and trial.squares[:, 1].mean() < 0.5:
+            times = np.unique([scores.run.events[i].stamp for i in scores.run.estimated]) / 1e9
+            if recording.truth and scores.is_known.sum() < 0.5 * len(times):
                 start, end = recording.truth.span()
                 raise InputError(
                     f"--truth: it covers {start:.1f} to {end:.1f} s, under half of "
-                    f"{recording.route.bag.path}, which runs from {trial.span[0]:.1f} to "
-                    f"{trial.span[1]:.1f} s. Is --truth-offset needed?"
+                    f"{recording.route.bag.path}, which runs from {times.min():.1f} to "
+                    f"{times.max():.1f} s. Is --truth-offset needed?"
                 )
 
     def without_truth(self) -> Candidate:
@@ -159,7 +169,7 @@ class _Tuner:
         """Least squares finds only the nearest minimum, so it begins at the best path to be had,
         and once more if its result moves the path far."""
         guide, best, lesser = self.given, self.given, []
-        if self._is_vehicle and not self._parameters["calibration"]["online"]:
+        if self._could_learn():
             guide = min(guide, self._try(Proposals([], {"calibration.online": True})), key=_loss)
         for _ in range(2):
             found = self._least_squares(guide, with_truth=False)
@@ -168,10 +178,20 @@ class _Tuner:
             fit = self._try(found[0])
             if best is self.given or _loss(fit) < _loss(best):
                 best, lesser = fit, found[1:]
-            if all(a.distance(b) < _FAR for a, b in zip(fit.trials, guide.trials, strict=True)):
+            if all(
+                _apart(a.run, b.run) < _FAR for a, b in zip(fit.scores, guide.scores, strict=True)
+            ):
                 break
             guide = fit
         return best, lesser
+
+    def _could_learn(self) -> bool:
+        model, channels = self._tracker.model, self._tracker.channels
+        if not self._is_vehicle or self._parameters["calibration"]["online"]:
+            return False
+        assert isinstance(model, Vehicle)
+        of_inputs, of_channels = unknowns_of(self._parameters, model, channels)
+        return any(each.prior_key for each in chain(of_inputs, *of_channels.values()))
 
     def with_truth(self, blind: Candidate) -> list[Candidate]:
         candidates = list(map(self._try, self._least_squares(blind, with_truth=True)))
@@ -191,62 +211,43 @@ class _Tuner:
         self._progress(self._ticks, max(_USUAL_TICKS, self._ticks + 5))
 
     def _try(self, proposals: Proposals, warn: Callable[[str], None] = silent) -> Candidate:
-        trials = [
-            Trial(each, each.parameters(self._parameters, proposals.changes), warn)
-            for each in self._recordings
-        ]
+        scores = []
+        for recording, own in self._each_with(proposals.changes):
+            events, assembly = recording.events(own, warn), build(own)
+            if isinstance(model := assembly.tracker.model, Inertial):  # its steps are dear
+                events = thinned(events, 0.0, model)
+            scores.append(Scores(FilterRun(assembly, events), recording.truth))
         self._tick()
-        return Candidate(proposals, figures(trials), trials)
+        return Candidate(proposals, figures(scores), scores)
+
+    def _each_with(self, changes: Values) -> list[tuple[Recording, Values]]:
+        return [(each, each.parameters(self._parameters, changes)) for each in self._recordings]
 
     def _least_squares(self, guide: Candidate, with_truth: bool) -> list[Proposals]:
         """The calibration with the fitted noise, and then with the file's. The path of `guide`
         is the first guess."""
         if not self._is_vehicle:
             return []
-        found = self._smoothed(guide, with_truth)
-        if self._is_inertial:
-            changes = found[0].changes if found else {}
-            logs = [(own, each.events(own)) for each, own in self._each_with(changes)]
-            of_imu = imu_proposals(logs, self._tick)
-            delay = Proposals.of(of_imu.rows[:1])
-            found = [
-                *(each.joined(of_imu) for each in found[:1]),
-                *(each.joined(delay) for each in found[1:]),
-                of_imu,
-            ]
-        return [each.joined(history_proposal(self._parameters, each.changes)) for each in found]
-
-    def _each_with(self, changes: Values) -> list[tuple[Recording, Values]]:
-        return [(each, each.parameters(self._parameters, changes)) for each in self._recordings]
-
-    def _smoothed(self, guide: Candidate, with_truth: bool) -> list[Proposals]:
-        parameters, runs = self._parameters, []
-        receivers: dict[str, float] = {}
-        for (recording, own), trial in zip(self._each_with({}), guide.trials, strict=True):
-            assembly, truth = build(own), recording.truth if with_truth else None
-            events, taken = with_best_fixes(recording.events(own), assembly)
-            receivers |= taken
-            run = FilteredRun(events, assembly.tracker.channels, trial.states_at(events), truth)
-            runs.append(as_point(run, own) if self._is_inertial else run)
+        parameters, recorded = self._parameters, []
+        for (recording, own), scores in zip(self._each_with({}), guide.scores, strict=True):
+            events, truth = recording.events(own), recording.truth if with_truth else None
+            recorded.append(Recorded(own, build(own).tracker, events, scores.run, truth))
         from_tf = {name for each in self._recordings for name in each.mounts}
-        smoothed = point_parameters(parameters) if self._is_inertial else parameters
         try:
-            calibration = calibrate(runs, smoothed, from_tf, self._seed, self._tick)
+            calibration = calibrate(recorded, from_tf, self._seed, self._tick)
         except NotCalibratedError as error:
             self.obstacle = str(error)
             return []
         self.obstacle = ""
         constants = constant_proposals(calibration, parameters)
-        whole = constants.joined(noise_proposals(calibration, parameters, receivers))
-        whole = whole.joined(prior_proposal(calibration, parameters))
-        if self._may_learn:
-            whole = whole.joined(learning_proposal(calibration, parameters))
+        whole = constants.joined(noise_proposals(calibration, parameters))
+        whole = whole.joined(learning_proposals(calibration, parameters, self._may_learn))
         return [whole, constants] if constants.changes else [whole]
 
     def _search(
         self, start: Candidate, axes: Sequence[Axis], with_truth: bool, is_brief: bool
     ) -> Candidate | None:
-        if not axes or self._is_inertial:  # whose steps are too dear
+        if not axes or isinstance(self._tracker.model, Inertial):  # too dear
             return None
         stretches = []
         for recording, own in self._each_with(start.proposals.changes):

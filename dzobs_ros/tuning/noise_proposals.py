@@ -1,18 +1,17 @@
 """From the errors that the smoother found to the noise settings that a filter does well with."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from dzobs_ros.channels import IMU
 from dzobs_ros.parameters import flatten
 from dzobs_ros.settings import Values
-from dzobs_ros.tuning.calibration import Calibration
-from dzobs_ros.tuning.proposals import Proposal, Proposals, short
-from dzobs_ros.tuning.smoothing.constants import VERTICAL
-from dzobs_ros.tuning.smoothing.noise import LEAST_FREEDOM
-from dzobs_ros.tuning.smoothing.samples import TRUTH
-from dzobs_ros.tuning.verdicts import Verdict
+from dzobs_ros.smoothing.calibration import Calibration
+from dzobs_ros.smoothing.corrections import Verdict, short
+from dzobs_ros.smoothing.noise import LEAST_FREEDOM
+from dzobs_ros.smoothing.samples import TRUTH
+from dzobs_ros.tuning.proposals import Proposal, Proposals
 
 _NEGLIGIBLE_SLOW = 0.15  # of the white noise
 # Of the slow error. That leaps when a line of sight changes, which must not pass for an outlier.
@@ -23,14 +22,13 @@ _UNSEEN = 1.5  # a receiver's error over what the smoother finds of it
 _LONGEST_SLOW_TIME = 600.0  # s
 
 
-def noise_proposals(
-    calibration: Calibration, parameters: Values, receivers: Mapping[str, float]
-) -> Proposals:
-    """`receivers` has the deviation that the filter now takes for each, by its section."""
+def noise_proposals(calibration: Calibration, parameters: Values) -> Proposals:
     flat, noise, freedom = flatten(parameters), calibration.noise, calibration.freedom
+    receivers, assumed = calibration.receivers, calibration.assumed
     # Such a receiver's error bends smoothly, and would pass for the drift of dead reckoning.
     is_coarse = bool(calibration.model.inputs) and all(
-        receivers.get(section, 0.0) > _COARSE for section in calibration.quantities
+        section in receivers and std > _COARSE
+        for (section, _), std in zip(calibration.groups, assumed, strict=True)
     )
     found, kept = [], []
     for i, name in enumerate(calibration.densities):
@@ -42,11 +40,13 @@ def noise_proposals(
             kept.append(Proposal(density.setting, given, given, None, Verdict.UNDETERMINED.value))
         else:
             found.append(density)
-    for i, section in enumerate(calibration.quantities):
-        if not (section in receivers or section.startswith(f"sensors.{TRUTH}.")):
+    for i, (section, factor) in enumerate(calibration.groups):
+        if factor != 1.0 or section.startswith(f"sensors.{TRUTH}."):
+            continue  # it has no settings of its own
+        if section not in receivers:
             found += _errors_of(section, i, calibration, flat)
-        elif section in receivers and not section.endswith(VERTICAL):
-            error = _receiver_error(section, i, calibration, receivers[section])
+        else:
+            error = _receiver_error(section, i, calibration, assumed[i])
             if isinstance(error, Verdict):
                 given = flat.get(f"{section}.std")
                 kept.append(Proposal(f"{section}.std", given, given, None, error.value))

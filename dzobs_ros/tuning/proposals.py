@@ -1,19 +1,23 @@
 """From a calibration to the settings of the parameter file."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from dzobs_ros.channels import IMU, INPUT
-from dzobs_ros.models.base import Vehicle
 from dzobs_ros.parameters import flatten
-from dzobs_ros.settings import Values, one_each
-from dzobs_ros.tuning.calibration import Calibration
-from dzobs_ros.tuning.smoothing.constants import Constant
-from dzobs_ros.tuning.verdicts import Verdict
+from dzobs_ros.settings import Values
+from dzobs_ros.smoothing.calibration import Calibration
+from dzobs_ros.smoothing.corrections import (
+    Correction,
+    Verdict,
+    longer_history,
+    mended,
+    short,
+    std_of_setting,
+)
+from dzobs_ros.unknowns.of_readings import ReadingUnknown
 
-_CALIBRATED_SCALE = 0.01
-_PLACEMENT = ("x", "y", "z", "roll", "pitch", "yaw")
+_LEAST_PRIOR = 1 / 3  # of the usual one, as a calibration ages
 
 
 class Proposal(NamedTuple):
@@ -48,111 +52,55 @@ class Proposals(NamedTuple):
         return Proposals(rows, self.changes | other.changes)
 
 
-def short(value: float, std: float | None = None) -> float:
-    """With the digits that its deviation warrants, or else three."""
-    if not std or not math.isfinite(std):
-        return float(f"{value:.3g}")
-    return round(value, 1 - math.floor(math.log10(std))) + 0.0
-
-
 def constant_proposals(calibration: Calibration, parameters: Values) -> Proposals:
-    flat, (rows, changes) = flatten(parameters), Proposals([], {})
-    applied = {
-        each.constant[:3]: each.value
-        for each in calibration.corrections
-        if each.verdict == Verdict.CHANGED
-    }
-    for constant, found, found_std, verdict in calibration.corrections:
-        role, source, part, _ = constant
-        setting, entries, entry = _place(constant, flat, calibration.model)
-        given = changes.get(setting, flat.get(setting, 0.0))
-        numbers = one_each(
-            given[: len(entries)] if isinstance(given, list) else given, entries, setting
-        )
-        old, value = numbers[entries.index(entry)], applied.get(constant[:3], 0.0)
-        # A scale acts on the offset too, since the file adds that after scaling.
-        stretch = 1.0 + applied.get(("input_scale", source, part), 0.0)
-        stretch /= 1.0 + applied.get(("scale", source, part), 0.0)
-        new, slope = {
-            "scale": (old * stretch, old * stretch**2),
-            "offset": ((old - value) * stretch, stretch),
-            "input_scale": (old * stretch, old),
-            "input_offset": (old * stretch + value, 1.0),
-            "delay": (old - value, 1.0),
-        }.get(role, (old + value, 1.0))
-        std, remark = abs(slope) * found_std, verdict.value
-        if new != old:
-            new, remark = short(new, std), ""
-            # Where each topic has a mount of its own, they all move alike.
-            numbers = [
-                round(number + new - old, 12) if name == entry else number
-                for name, number in zip(entries, numbers, strict=True)
-            ]
-            changes[setting] = numbers if entry else new
+    flat, rows = flatten(parameters), []
+    changes = mended([each for each in calibration.changed() if not each.unknown.is_surveyed], flat)
+    for correction in calibration.corrections:
+        unknown, value, _, verdict, *_ = correction
+        if (place := unknown.place) is None:
+            continue
+        old, new = place.value(flat), place.value(flat | changes)
+        std, remark = std_of_setting(correction, flat), verdict.value * (new == old)
+        if unknown.is_surveyed or verdict == Verdict.FROM_TF:
+            off = old - place.value(unknown.mended(flat, value))
+            remark = f"{remark or 'kept: measure it again'}, and seems off by {off:+.3f}"
         if verdict == Verdict.FROM_TF:
-            old, new, remark = None, None, f"{remark}, and seems off by {-found:+.3f}"
-        rows.append(Proposal(setting, old, new, std, remark, entry))
-    return Proposals(rows, changes)
-
-
-def _place(constant: Constant, flat: Values, model: Vehicle) -> tuple[str, Sequence[str], str]:
-    """The setting, the names of its numbers, and the one that is meant."""
-    role, source, part, _ = constant
-    if role.startswith("input") and part == IMU:
-        return "imu.gyro_scale", [""], ""
-    if role.startswith("input"):
-        count = len(flat.get("input.fields", model.inputs))
-        return role.replace("_", "."), model.inputs[:count], source
-    owner = source if source in (INPUT, IMU) else f"sensors.{source}"
-    if role == "delay":
-        return f"{owner}.time_offset", [""], ""
-    if role.startswith("mount"):
-        mounts = len(flat.get(f"{owner}.mount", _PLACEMENT)) // len(_PLACEMENT)
-        return f"{owner}.mount", _PLACEMENT * mounts, role.removeprefix("mount_")
-    axes = _PLACEMENT[: model.dimensions]
-    if part in axes:
-        count = len(flat.get(f"{owner}.position.fields", axes))
-        return f"{owner}.position.offset", axes[:count], part
-    return f"{owner}.{part}.{role}", [""], ""
-
-
-def history_proposal(parameters: Values, changes: Values) -> Proposals:
-    """A source whose stamps are moved back arrives that much late, and must still be used."""
-    flat = flatten(parameters)
-    moves = [
-        changes.get(name, flat[name]) - flat[name] for name in flat if name.endswith(".time_offset")
-    ]
-    given, spread = flat["time.history"], max(moves) - min(moves)
-    if spread <= 0.5 * given:
-        return Proposals([], {})
+            rows.append(Proposal(place.setting, None, None, std, remark, place.entry))
+        else:
+            rows.append(Proposal(place.setting, old, new, std, remark, place.entry))
     remark = "so that the late samples are still used"
-    return Proposals.of([Proposal("time.history", given, short(given + spread), None, remark)])
-
-
-def learning_proposal(calibration: Calibration, parameters: Values) -> Proposals:
-    """An offset that the geometry hides moves the estimate, and no `std` can stand for that."""
-    is_hidden = Verdict.UNDETERMINED in _range_offsets(calibration)
-    if not is_hidden or parameters["calibration"]["online"]:
-        return Proposals([], {})
-    remark = "so that the covariance allows for the unknown offset"
-    return Proposals.of([Proposal("calibration.online", False, True, None, remark)])
-
-
-def prior_proposal(calibration: Calibration, parameters: Values) -> Proposals:
-    """With no odometry only the geometry holds a learnt scale, so keep a calibrated one tight."""
-    offsets, setting = _range_offsets(calibration), "range_scale_std"
-    given = parameters["calibration"]
-    is_learnt = given["online"] and given[setting] > _CALIBRATED_SCALE
-    if calibration.model.inputs or not is_learnt or Verdict.UNDETERMINED in offsets or not offsets:
-        return Proposals([], {})
-    remark = "the ranges are calibrated now"
-    row = Proposal(f"calibration.{setting}", given[setting], _CALIBRATED_SCALE, None, remark)
-    return Proposals.of([row])
-
-
-def _range_offsets(calibration: Calibration) -> list[Verdict]:
-    return [
-        verdict
-        for constant, _, _, verdict in calibration.corrections
-        if (constant.role, constant.part) == ("offset", "range")
+    history = [
+        Proposal(n, flat[n], new, None, remark) for n, new in longer_history(flat, changes).items()
     ]
+    return Proposals(rows, changes).joined(Proposals.of(history))
+
+
+def learning_proposals(calibration: Calibration, parameters: Values, may_learn: bool) -> Proposals:
+    """What the filter is left to learn. `may_learn` allows it to be turned on."""
+    given = parameters["calibration"]
+    learnable = [
+        each
+        for each in calibration.corrections
+        if isinstance(each.unknown, ReadingUnknown) and each.unknown.prior_key
+    ]
+    if given["online"]:
+        return Proposals.of([] if calibration.model.inputs else list(_priors(learnable, given)))
+    # An error that the geometry hides moves the estimate, and no `std` can stand for that.
+    if may_learn and any(each.doubt > 1.0 for each in learnable):
+        remark = "so that the covariance allows for what is not determined"
+        return Proposals.of([Proposal("calibration.online", False, True, None, remark)])
+    return Proposals([], {})
+
+
+def _priors(learnable: Sequence[Correction], given: Values) -> Iterator[Proposal]:
+    """With no odometry only the geometry holds what is learnt. So each prior becomes what the
+    calibration leaves open, for the sensor that it leaves the most open."""
+    left: dict[str, float] = {}
+    for unknown, value, std, verdict, *_ in learnable:
+        error = math.hypot(std, 0.0 if verdict == Verdict.CHANGED else value)
+        key = unknown.prior_key
+        left[key] = max(2.0 * error, _LEAST_PRIOR * unknown.prior, left.get(key, 0.0))
+    for key, prior in left.items():
+        if short(prior) < given[key]:
+            remark = "what the calibration leaves open"
+            yield Proposal(f"calibration.{key}", given[key], short(prior), None, remark)

@@ -1,36 +1,29 @@
 """A bag, as tuning sees it."""
 
-from itertools import pairwise
-from typing import Any, NamedTuple
-
-import numpy as np
+from collections.abc import Callable
+from typing import Any
 
 from dzobs_ros.bags.reader import Route
 from dzobs_ros.estimator.counters import Counters
-from dzobs_ros.estimator.event_log import EventLog, record_events
+from dzobs_ros.estimator.event_log import EventLog, decoding_of, record_events
+from dzobs_ros.parameters import with_values
 from dzobs_ros.replay.run import silent
 from dzobs_ros.replay.truth import Truth
 from dzobs_ros.settings import Values
-from dzobs_ros.tuning.search_space import with_values
-
-STRETCHES, HELD_OUT = 6, (2, 5)
 
 
-class Recording(NamedTuple):
+class Recording:
     """Its bag stays open: scales, offsets and delays act as it is decoded, so that is repeated."""
 
-    route: Route
-    mounts: Values  # from its own /tf_static, by dotted name
-    truth: Truth | None
+    def __init__(self, route: Route, mounts: Values, truth: Truth | None) -> None:
+        """`mounts` are those of its own /tf_static, by dotted name."""
+        self.route, self.mounts, self.truth = route, mounts, truth
+        self._logs: dict[str, EventLog] = {}
 
     def parameters(self, given: Values, changes: Values) -> dict[str, Any]:
         return with_values(given, {**changes, **self.mounts})
 
-    def events(self, parameters: Values) -> EventLog:
-        return record_events(self.route.messages(), parameters, Counters(silent))
-
-
-def stretches(first: int, end: int) -> list[range]:
-    """The events from `first` on, in equal parts. Those numbered HELD_OUT judge the fit."""
-    edges = np.linspace(first, end, STRETCHES + 1).astype(int).tolist()
-    return [range(*pair) for pair in pairwise(edges)]
+    def events(self, parameters: Values, warn: Callable[[str], None] = silent) -> EventLog:
+        if (key := decoding_of(parameters)) not in self._logs:
+            self._logs[key] = record_events(self.route.messages(), parameters, Counters(warn))
+        return self._logs[key]

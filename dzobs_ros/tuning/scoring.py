@@ -1,89 +1,62 @@
-"""Scores a batch of candidate settings on an event log, with truth or without."""
+"""The predictive loss of a filter's run, and with truth its error."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from dzobs_ros.estimator.build import Assembly
-from dzobs_ros.estimator.event_log import EventLog, run_events
-from dzobs_ros.estimator.tracker import Track
-from dzobs_ros.numerics import Array, Number, like, stack
-from dzobs_ros.numerics import negative_log_likelihood as surprise
+from dzobs_ros.estimator.filter_run import FilterRun
+from dzobs_ros.numerics import Number, like
 from dzobs_ros.replay.truth import Truth
+from dzobs_ros.smoothing.samples import HELD_OUT, STRETCHES, stretches
+
+PARTS = {
+    "fitted": [i for i in range(STRETCHES) if i not in HELD_OUT],
+    "held out": list(HELD_OUT),
+    "all": list(range(STRETCHES)),
+}
 
 
-class Reference(NamedTuple):
-    """The truth at each event of an event log."""
+class Figures(NamedTuple):
+    """Of a batch, each is an array. A filter that diverged has NaN."""
 
-    states: list[int]
-    values: Array  # NaN where it is unknown
-
-
-def reference(events: EventLog, truth: Truth, names: tuple[str, ...]) -> Reference:
-    times = np.array([event.stamp / 1e9 for event in events])
-    runs = np.array([event.run for event in events])
-    values = np.concatenate([truth.at(times[runs == run], run) for run in np.unique(runs).tolist()])
-    # As in a replay, only the last estimate of a stamp counts.
-    values[:-1][np.diff(times) == 0.0] = np.nan
-    columns = [truth.names.index(name) for name in truth.scored]
-    return Reference([names.index(name) for name in truth.scored], values[:, columns])
+    loss: Number
+    rmse: Number  # NaN with no truth
 
 
-class Scores(NamedTuple):
-    """One row for each event, and in a batch one column for each filter."""
+class Scores:
+    def __init__(self, run: FilterRun, truth: Truth | None) -> None:
+        self.run = run
+        self._squares = np.zeros(run.losses.shape)
+        self.is_known = np.zeros(len(run.events), dtype=bool)  # the truth, and an estimate
+        if truth and run.estimated:
+            events = [run.events[index] for index in run.estimated]
+            times, runs = np.array([(each.stamp / 1e9, each.run) for each in events]).T
+            true = np.vstack([truth.at(times[runs == each], int(each)) for each in np.unique(runs)])
+            true = true[:, [truth.names.index(name) for name in truth.scored]]
+            states = run.states[:, [run.tracker.model.states.index(n) for n in truth.scored]]
+            with np.errstate(all="ignore"):
+                self._squares[run.estimated] = np.square(states - like(true, states)).sum(axis=1)
+            # As in a replay, only the last estimate of a stamp counts.
+            is_last = np.append(np.diff(times) != 0.0, True)
+            self.is_known[run.estimated] = np.isfinite(true[:, 0]) & is_last
 
-    losses: Array  # summed over the event's readings
-    readings: Array  # how many; none before the start
-    squared_errors: Array  # NaN before the start and where there is no truth
-    started: int  # the first event with an estimate
-
-    def means(self, chosen: Any = slice(None)) -> tuple[Number, Number]:
-        """The mean loss and the RMSE. A filter that diverged has NaN."""
-        squares = self.squared_errors[chosen]
-        known = (
-            squares[~np.isnan(squares).reshape(len(squares), -1).all(axis=1)]
-            if len(squares)
-            else squares
-        )
+    def over(self, events: Sequence[int]) -> Figures:
+        run, rows = self.run, np.array(events, dtype=int)
+        squares = self._squares[rows[self.is_known[rows]]] + (np.nan if run.has_diverged else 0.0)
         with np.errstate(all="ignore"):
-            loss = self.losses[chosen].sum(axis=0) / self.readings[chosen].sum()
-            return loss, np.sqrt(known.sum(axis=0) / np.float64(len(known)))
+            loss = run.losses[rows].sum(axis=0) / run.readings[rows].sum()
+            return Figures(loss, np.sqrt(squares.sum(axis=0) / np.float64(len(squares))))
+
+    def of_part(self, name: str) -> Figures:
+        parts = stretches(self.run.started, len(self.run.events))
+        return self.over([event for index in PARTS[name] for event in parts[index]])
 
 
-def score(
-    events: EventLog,
-    assembly: Assembly,
-    truth: Reference | None,
-    start: Track | None = None,
-    keep: dict[int, Track | None] | None = None,
-) -> Scores:
-    """`keep` is filled with the track after each event that it names."""
-    tracker = assembly.tracker
-    shape = (len(events),) if tracker.size is None else (len(events), tracker.size)
-    losses, readings, squares = np.zeros(shape), np.zeros(len(events)), np.full(shape, np.nan)
-    heard, raws, variances, estimated, states = [], [], [], [], []
-    with np.errstate(all="ignore"):
-        try:
-            for index, track, innovations in run_events(events, assembly, start):
-                estimated.append(index)
-                if truth:
-                    states.append(tracker.observer.state(track.belief))
-                if keep and index in keep:
-                    keep[index] = track
-                for each in innovations:
-                    heard.append(index)
-                    raws.append(each.raw)
-                    variances.append(each.variance)
-        except (ArithmeticError, ValueError):  # a single filter's floats overflow loudly
-            losses[:] = np.nan
-        if heard:
-            raw = stack(raws)
-            variance = stack(variances)
-            np.add.at(losses, heard, surprise(raw, like(variance, raw)))
-            np.add.at(readings, heard, 1.0)
-        if truth and states:
-            chosen = np.array(states)[:, truth.states]
-            squares[estimated] = np.square(chosen - like(truth.values[estimated], chosen)).sum(
-                axis=1
-            )
-    return Scores(losses, readings, squares, estimated[0] if estimated else len(events))
+def figures(scores: Sequence[Scores]) -> dict[str, Figures]:
+    """For each of the PARTS. Every recording counts the same, whatever its length."""
+    tables = {name: np.array([each.of_part(name) for each in scores]).T for name in PARTS}
+    return {
+        name: Figures(float(losses.mean()), float(np.sqrt(np.square(errors).mean())))
+        for name, (losses, errors) in tables.items()
+    }

@@ -12,13 +12,15 @@ import numpy as np
 
 from dzobs_ros.estimator.build import build
 from dzobs_ros.estimator.event_log import EventLog, run_events
+from dzobs_ros.estimator.filter_run import FilterRun
 from dzobs_ros.estimator.tracker import Track
 from dzobs_ros.numerics import Array
+from dzobs_ros.parameters import with_values
 from dzobs_ros.replay.truth import Truth
 from dzobs_ros.settings import Values
-from dzobs_ros.tuning.recording import HELD_OUT, stretches
-from dzobs_ros.tuning.scoring import Reference, reference, score
-from dzobs_ros.tuning.search_space import Axis, rounded, values_at, with_values
+from dzobs_ros.smoothing.samples import HELD_OUT, stretches
+from dzobs_ros.tuning.scoring import Scores
+from dzobs_ros.tuning.search_space import Axis, rounded, values_at
 
 
 class Effort(NamedTuple):
@@ -40,20 +42,24 @@ _LOSS_WITH_TRUTH = 0.2
 class Stretch(NamedTuple):
     parameters: Values  # with its bag's own mounts
     events: EventLog
-    truth: Reference | None
+    truth: Truth | None
     start: Track  # where those parameters had got to
 
 
 def cut(parameters: Values, events: EventLog, truth: Truth | None, share: float) -> list[Stretch]:
     """The stretches to fit, with at most this share of the work of a generation."""
     assembly = build(parameters)
-    matched = reference(events, truth, assembly.tracker.model.states) if truth else None
     first = next(run_events(events, assembly), (len(events),))[0]
     parts = [part for i, part in enumerate(stretches(first + 1, len(events))) if i not in HELD_OUT]
     steps = len(events) + sum(max(len(event.readings) - 1, 0) for event in events)
     longest = max(200, int(share * _MOST_STEPS / len(parts) * len(events) / steps))
     tracks: dict[int, Track | None] = {part.start - 1: None for part in parts}
-    score(events[: parts[-1].start], assembly, None, keep=tracks)
+
+    def keep(index: int, track: Track) -> None:
+        if index in tracks:
+            tracks[index] = track
+
+    FilterRun(assembly, events[: parts[-1].start], watch=keep)
     found = []
     for part in parts:
         span, start = (
@@ -61,8 +67,7 @@ def cut(parameters: Values, events: EventLog, truth: Truth | None, share: float)
             tracks[part.start - 1],
         )
         if start is not None and any(event.readings for event in events[span]):
-            known = matched and matched._replace(values=matched.values[span])
-            found.append(Stretch(parameters, events[span], known, start))
+            found.append(Stretch(parameters, events[span], truth, start))
     return found
 
 
@@ -88,9 +93,9 @@ def _score_stretch(index: int, exponents: Array) -> tuple[Array, Array]:
     state, covariance = observer.state(given.belief), observer.covariance(given.belief)
     # Wider than the given settings believed, as those may be far too sure.
     covariance = np.eye(len(state)) if covariance is None else 10.0 * covariance
-    scores = score(events, assembly, truth, assembly.tracker.place(given, state, covariance))
+    run = FilterRun(assembly, events, assembly.tracker.place(given, state, covariance))
     share = np.clip(_WARM_UP * 1e9 / max(events[-1].stamp - events[0].stamp, 1), *_WARM_UP_SHARES)
-    return scores.means(slice(int(share * len(events)), None))
+    return Scores(run, truth).over(range(int(share * len(events)), len(events)))
 
 
 def _evolve(

@@ -1,13 +1,11 @@
 """The settings that the search varies, each by some decades from its given value."""
 
-import copy
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dzobs_ros.diagnosis.drives import densities_in_use
 from dzobs_ros.estimator.build import build
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.numerics import Number
@@ -16,6 +14,7 @@ from dzobs_ros.parameters.schema import SCHEMA
 from dzobs_ros.redesign.base import DEAD_ZONE, STUBBORN, Law
 from dzobs_ros.redesign.guarded import GuardedLaw
 from dzobs_ros.settings import Values
+from dzobs_ros.smoothing.calibration import densities_in_use
 
 # How many decades each way a noise setting may be off.
 _DECADES = {"std": 2.0, "density": 4.0}
@@ -117,14 +116,3 @@ def rounded(values: Values) -> dict[str, Any]:
     """To three digits, as a person would write them."""
     short = np.vectorize(lambda value: float(f"{value:.3g}"))
     return {name: short(value).tolist() for name, value in values.items()}
-
-
-def with_values(parameters: Values, values: Values) -> dict[str, Any]:
-    changed = copy.deepcopy(dict(parameters))
-    for name, value in values.items():
-        *parents, last = name.split(".")
-        branch = changed
-        for parent in parents:
-            branch = branch.setdefault(parent, {})
-        branch[last] = value
-    return changed

@@ -3,7 +3,7 @@ it and a finding names it, all from that declaration."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from dzobs_ros.numerics import Number, anywhere
 from dzobs_ros.settings import Setting, Values, one_each
@@ -55,6 +55,9 @@ class Wording(NamedTuple):
 class Unknown:
     """A constant error of what the file says, so zero means that the file is right."""
 
+    # It is of the map. `tune` leaves that to the user, and only a gross error is told.
+    is_surveyed: ClassVar[bool] = False
+
     # The deviation to expect of a working sensor. At 0, its size is fitted like a noise's.
     prior: Number = field(compare=False)
     wording: Wording = field(compare=False)
@@ -66,6 +69,7 @@ class Unknown:
     owner: str = ""
     name: str = ""
     place: Place | None = field(default=None, compare=False)  # None if no setting mends it
+    prior_key: str = field(default="", compare=False)  # under `calibration`, if it has a doc
     is_learnt: bool = field(default=False, compare=False)
 
     @property
@@ -84,10 +88,10 @@ class Unknown:
     def configured(self, parameters: Values, key: str) -> dict[str, Any]:
         """Its prior and whether it is learnt, by the setting `calibration.<key>`."""
         calibration = parameters["calibration"]
-        given = calibration.get(key, self.prior) if self.doc else self.prior
-        if not anywhere(given > 0.0):
+        given = calibration.get(key, self.prior)
+        if not (self.doc and anywhere(given > 0.0)):
             return {"is_learnt": False}
-        return {"prior": given, "is_learnt": bool(self.doc) and calibration["online"]}
+        return {"prior": given, "prior_key": key, "is_learnt": calibration["online"]}
 
     def mended(self, flat: Values, error: float) -> dict[str, Any]:
         """The settings that make up for this error."""

@@ -15,6 +15,7 @@ from dzobs_ros.unknowns.base import Place, Unknown, Wording
 from dzobs_ros.unknowns.of_readings import LATE
 
 _SPEED_SCALE_BESIDE_GNSS = 0.01
+DRIVE_DELAY = 0.05  # s: the prior of wheels and IMUs, whose drivers do little before they stamp
 
 
 @dataclass(frozen=True)
@@ -149,4 +150,4 @@ def input_unknowns(
         bias = filled("gyro_bias_std", IMU, "gyro_bias", "gyro_rate", None)
         yield replace(bias, is_learnt=anywhere(parameters["calibration"]["gyro_bias_std"] > 0.0))
         late = Place("imu.time_offset")
-        yield InputDelay(0.05, LATE, owner=IMU, name="delay", place=late, input="gyro_rate")
+        yield InputDelay(DRIVE_DELAY, LATE, owner=IMU, name="delay", place=late, input="gyro_rate")

@@ -147,7 +147,7 @@ def delay_of(owner: str, section: str) -> Delay:
 
 @dataclass(frozen=True)
 class AnchorShift(ReadingUnknown):
-    is_geometric = True
+    is_geometric = is_surveyed = True
     axis: int = 0
     which: int = field(default=0, compare=False)  # of the channel's anchors
 
@@ -167,6 +167,7 @@ class AnchorShift(ReadingUnknown):
 class AnchorBias(ReadingUnknown):
     """The lasting error of one anchor's readings, as from its antenna or a wall before it."""
 
+    is_surveyed = True
     sign: float = field(default=1.0, compare=False)  # with which it enters the channel
 
     def slope(self, point: OperatingPoint) -> Number:

@@ -6,14 +6,12 @@ import pytest
 from feeding import changed, namespace
 from replaying import bag_of, replay, save, simulated
 
-from benchmarks.common import events_of
+from benchmarks.common import messages_of
 from benchmarks.recordings import recordings
 from dzobs_ros import Estimator, check_parameters
 from dzobs_ros.diagnosis.diagnose import diagnose
 from dzobs_ros.diagnosis.symptoms import symptoms
 from dzobs_ros.diagnosis.tally import Tally
-from dzobs_ros.estimator.counters import Counters
-from dzobs_ros.estimator.event_log import record_events
 from dzobs_ros.replay.run import silent
 from dzobs_ros.simulation.scenarios import SCENARIOS
 
@@ -38,8 +36,7 @@ def run(scenario, faults, *changes, duration=32.0, **options):
 
 def findings(*arguments, **options):
     estimator, tally, messages = run(*arguments, **options)
-    events = record_events(messages, estimator.parameters, Counters(silent))
-    return diagnose(estimator, events, symptoms(estimator.parameters, tally))
+    return diagnose(estimator, lambda: messages, symptoms(estimator.parameters, tally))
 
 
 @pytest.mark.parametrize(
@@ -128,5 +125,5 @@ def test_no_redesign_is_a_remark_on_a_healthy_run(tmp_path):
 def test_real_recordings(data, data_set, kinds):
     recording = next(recordings(data_set, data))
     tree = changed({"model.height_limits": None}, base=recording.parameters)
-    found = diagnose(Estimator(check_parameters(tree), silent), events_of(recording), [])
+    found = diagnose(Estimator(check_parameters(tree), silent), lambda: messages_of(recording), [])
     assert [each.kind for each in found] == kinds

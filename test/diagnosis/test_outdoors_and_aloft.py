@@ -7,11 +7,7 @@ from feeding import changed, namespace
 from replaying import bag_of, replay, save, simulated
 
 from dzobs_ros import Estimator, check_parameters
-from dzobs_ros.diagnosis.causes.case import open_case
-from dzobs_ros.diagnosis.causes.trial import Trial
 from dzobs_ros.diagnosis.diagnose import diagnose
-from dzobs_ros.estimator.counters import Counters
-from dzobs_ros.estimator.event_log import record_events
 from dzobs_ros.replay.run import silent
 from dzobs_ros.simulation.scenarios import SCENARIOS
 
@@ -41,12 +37,7 @@ def findings(scenario, change, faults=(), seconds=None, spoil=None):
     for topic, time, message in recorded:
         if spoil and topic == "/imu":
             spoil(message.linear_acceleration, (time - recorded[0][1]) / 1e9)
-
-    def messages(topics):
-        return (each for each in recorded if topics is None or each[0] in topics)
-
-    events = record_events(recorded, estimator.parameters, Counters(silent))
-    return diagnose(estimator, events, [], messages)
+    return diagnose(estimator, lambda: recorded, [])
 
 
 @pytest.mark.parametrize("scenario", SECONDS)
@@ -96,16 +87,6 @@ def take_gravity_out(force, time):
 def test_an_accelerometer_that_cannot_be_used(spoil, words):
     (finding,) = findings("inertial", {}, spoil=spoil)
     assert words in finding.text
-
-
-def test_a_trials_gains_never_overshoot_while_the_yaw_is_being_guessed():
-    tag = {"sensors.uwb.mount": [0.5, 0.0, 0.0, 0.0, 0.0, 0.0]}
-    parameters = check_parameters(changed(tag, base=SCENARIOS["inertial"].parameters))
-    recorded = simulated("inertial", 6.0, rate=4.0, faults=[])
-    heard = [(e.topic, e.time, namespace(e.fields)) for e in recorded if e.topic != "/ground_truth"]
-    events = record_events(heard, parameters, Counters(silent))
-    trial = Trial(open_case(parameters, events, lambda topics: ()))
-    assert (trial.gains * trial.gradients).sum(axis=1).max() <= 1.0 + 1e-9
 
 
 def test_an_imu_that_is_upside_down_in_g_and_in_degrees():

@@ -1,1 +1,1 @@
-"""Looks for the setting that is wrong, by trying each suspect on a stretch of the recording."""
+"""Looks for the setting that is to blame, and tells it only if the filter then fits better."""

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dzobs_ros.diagnosis.drives import Series
 from dzobs_ros.drafting import names
 from dzobs_ros.drafting.finders import filters
 from dzobs_ros.drafting.finders.sightings import length_unit
@@ -12,6 +11,7 @@ from dzobs_ros.drafting.frames import Frames, frame_of
 from dzobs_ros.drafting.sample import Point, Sample, Table, points_in
 from dzobs_ros.drafting.section import TUNABLE, Section
 from dzobs_ros.drafting.series import percentile, smoothed, span, white_noise
+from dzobs_ros.estimator.input_series import Series
 from dzobs_ros.numerics import Array
 
 _LEAST_STD = 0.3  # m; a fix's error lasts, and the scatter hides that

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dzobs_ros.diagnosis.drives import Series
 from dzobs_ros.diagnosis.imu_settings import ImuSamples, mistakes, turn_ratio
 from dzobs_ros.drafting.finders.stamps import clock_lead
 from dzobs_ros.drafting.frames import Frames, frame_of
 from dzobs_ros.drafting.sample import Sample
 from dzobs_ros.drafting.section import Section
 from dzobs_ros.drafting.series import percentile, span
+from dzobs_ros.estimator.input_series import Series
 from dzobs_ros.parameters import check_parameters
 
 IMU_TYPE = "sensor_msgs/msg/Imu"

@@ -6,11 +6,11 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
-from dzobs_ros.diagnosis.drives import Series
 from dzobs_ros.drafting import names
 from dzobs_ros.drafting.sample import NUMBER, Sample, Table
 from dzobs_ros.drafting.section import Section
 from dzobs_ros.drafting.series import percentile, smoothed
+from dzobs_ros.estimator.input_series import Series
 from dzobs_ros.numerics import Array
 
 _AT_REST = 0.01  # m/s or rad/s

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from dzobs_ros.channels import Inputs
 from dzobs_ros.models.base import Vehicle
-from dzobs_ros.numerics import Number, anywhere, maximum, minimum, sqrt
+from dzobs_ros.numerics import Array, Number, anywhere, maximum, minimum, sqrt
 from dzobs_ros.observers.base import Observer
 
 # With no input it may be moving this fast, or as fast as it last did.
@@ -54,7 +56,7 @@ class Drive:
     """An input is unknown from its timeout on. What that means is left to the model."""
 
     def __init__(self, vehicle: Vehicle, slots: Sequence[Slot]) -> None:
-        self._vehicle = vehicle
+        self._vehicle, self.slots = vehicle, slots
         self._timeouts = [round(min(slot.timeout, 1e10) * 1e9) for slot in slots]
         self._places = {slot.source: place for place, slot in reversed(list(enumerate(slots)))}
         self.blank: Inputs = tuple(slot.blank for slot in slots)
@@ -66,6 +68,10 @@ class Drive:
     def current(self, received: Received, stamp: int) -> Inputs:
         timed = zip(received.values, self._expiries(received), strict=True)
         return tuple([value if stamp <= expiry else None for value, expiry in timed])
+
+    def blind_variances(self, inputs: Inputs, dt: float) -> Array:
+        """What each state gains over dt for want of the inputs that are None, beside Q."""
+        return np.zeros(len(self._vehicle.states))
 
     def _expiries(self, received: Received) -> list[int]:
         return [then + wait for then, wait in zip(received.stamps, self._timeouts, strict=True)]
@@ -88,6 +94,12 @@ class Drive:
 
 class WheelDrive(Drive):
     """With an unknown input the estimate stands still, and its covariance covers any motion."""
+
+    def blind_variances(self, inputs: Inputs, dt: float) -> Array:
+        turning = len(self._vehicle.inputs) - 1
+        position = _SPEED**2 * any(each is None for each in inputs[:turning])
+        yaw = _YAW_RATE**2 * all(each is None for each in inputs[turning:])
+        return self._vehicle.gradient(position, position, 0.0, yaw) * (_STEADY_TIME * dt)
 
     def _coast(self, observer: Observer[Any], belief: Any, leg: Leg) -> Any:
         inputs, turning = list(self.current(leg.received, leg.end)), len(self._vehicle.inputs) - 1

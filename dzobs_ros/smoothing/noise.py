@@ -11,8 +11,10 @@ import numpy as np
 from scipy.sparse.linalg import splu
 
 from dzobs_ros.numerics import Array
-from dzobs_ros.tuning.smoothing.rows import Equations
-from dzobs_ros.tuning.smoothing.samples import Indices
+from dzobs_ros.smoothing.equations import Equations
+from dzobs_ros.smoothing.motion import ProcessNoise
+from dzobs_ros.smoothing.priors import Priors
+from dzobs_ros.smoothing.samples import Indices
 
 LEAST_FREEDOM = 5.0
 _LEAST_STD = 1e-4  # in m or rad; exact data must not make the equations singular
@@ -21,7 +23,7 @@ _FIRST_SLOW_TIME, _LONGEST_SLOW_TIME = 2.0, 30.0  # s
 
 
 class Noise(NamedTuple):
-    """The first three are variances. All but the last have an entry for each quantity."""
+    """The first three are variances. All but the last have an entry for each noise group."""
 
     white: Array
     slow: Array
@@ -34,9 +36,14 @@ class Noise(NamedTuple):
         return self.white + self.slow + self.bias
 
     def distance(self, other: "Noise") -> float:
-        """A quantity's errors count against their sum, as one that fades away never settles."""
+        """A group's errors count against their sum, as one that fades away never settles."""
         errors = np.abs(np.subtract(self[:3], other[:3])) / self.total
         return float(max(errors.max(), np.abs(np.log(self.densities / other.densities)).max()))
+
+
+class Weights(NamedTuple):
+    readings: Array  # against outliers
+    links: Array  # against jumps
 
 
 class Residuals(NamedTuple):
@@ -50,10 +57,10 @@ class Residuals(NamedTuple):
 
 def first_noise(equations: Equations, residuals: Array, densities: Array) -> Noise:
     """The file's own `std` may be far off, so the first guess's residuals set the scale."""
-    count = len(equations.quantities)
-    sizes = np.array([np.median(np.abs(residuals[equations.quantity == i])) for i in range(count)])
+    count = len(equations.groups)
+    sizes = np.array([np.median(np.abs(residuals[equations.group == i])) for i in range(count)])
     variance = np.square(np.maximum(1.5 * sizes, _LEAST_STD))
-    bias = variance / 4 * np.isin(np.arange(count), equations.bias_quantity)
+    bias = variance / 4 * np.isin(np.arange(count), Priors(()).fitted_groups(equations))
     return Noise(
         variance, variance / 2, bias + _LEAST_STD**2, np.full(count, _FIRST_SLOW_TIME), densities
     )
@@ -63,30 +70,33 @@ def refitted(
     noise: Noise,
     equations: Equations,
     left: Residuals,
-    weights: tuple[Array, Array],
-    motion_shares: Array,
+    weights: Weights,
+    priors: Priors,
+    process: ProcessNoise,
+    W: Array,
 ) -> tuple[Noise, Noise]:
     """The next estimate, and the degrees of freedom behind each of its entries.
 
-    `weights` are those of the readings and the links. `motion_shares` has, for each density, the
-    part of a link's whitened covariance that is due to it.
+    W whitens each link.
     """
     samples, slow, count = equations.samples, equations.slow, len(noise.white)
-    counted = np.where(samples.is_fitted & np.isnan(samples.variance), equations.quantity, -1)
-    white = _compare(left.readings**2, counted, count, weights[0])
-    bias = _compare(left.priors**2, equations.bias_quantity, count)
+    is_counted = samples.is_fitted & np.isnan(samples.variance) & (equations.erratic == 0.0)
+    counted = np.where(is_counted, equations.group, -1)
+    biased = priors.fitted_groups(equations)
+    white = _compare(left.readings**2, counted, count, weights.readings)
+    bias = _compare(left.priors[: len(biased)] ** 2, biased, count)
     # The slow errors' steps show variance over time, and the errors themselves the variance.
-    steps = _compare(left.slow**2, slow.quantity, count)
+    steps = _compare(left.slow**2, slow.group, count)
     errors = splu(slow.steps(noise.slow_time), "NATURAL").solve(left.slow)
-    sizes = _compare(errors**2, slow.quantity, count)
+    sizes = _compare(errors**2, slow.group, count)
     slow_time = np.clip(
         noise.slow_time * sizes.ratio / steps.ratio, 2 * slow.spacing, _LONGEST_SLOW_TIME
     )
-    links = left.motion.reshape(len(samples.links), -1, left.motion.shape[1])
-    owners = np.where(samples.is_link_fitted, 0, -1)
+    links = W.swapaxes(1, 2) @ left.motion.reshape(len(W), -1, left.motion.shape[1])
+    owners = np.where(samples.links.is_fitted, 0, -1)
     motion = [
-        _compare((links * (share @ links)).sum(axis=1), owners, 1, weights[1])
-        for share in motion_shares
+        _compare(density * (links * (Q @ links)).sum(axis=1), owners, 1, weights.links)
+        for density, Q in zip(noise.densities, process.per_density, strict=True)
     ]
     ratios, freedom = map(np.concatenate, zip(*motion, strict=True))
     # Too small a density is the costlier mistake, so one that the data barely show falls no more.

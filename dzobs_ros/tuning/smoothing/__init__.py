@@ -1,1 +1,0 @@
-"""Least squares over a whole path at once: for calibration, and for the size of each error."""
