@@ -247,3 +247,39 @@ def test_an_imu_off_the_origin_upside_down_and_in_other_units():
 def test_refusals(changes, cause):
     with pytest.raises(InputError, match=cause):
         Flight(DRONE, changes)
+
+
+@pytest.mark.parametrize("pitch", [math.pi / 2, -math.pi / 2])
+def test_pointing_straight_up_or_down_it_keeps_its_attitude(pitch):
+    state = np.zeros(15)
+    state[6:9] = 0.4, pitch, -1.1
+    turn = Rotation.from_euler("xyz", state[6:9])
+    at_rest = (0.0, 0.0, 0.0, *turn.inv().apply([0.0, 0.0, 9.80665]), 1.0)
+    for _ in range(50):
+        state = MODEL.corrected(MODEL.propagate(state, at_rest, 0.01), np.zeros(15))
+    assert (Rotation.from_euler("xyz", state[6:9]) * turn.inv()).magnitude() < 1e-9
+
+
+def test_a_new_pose_keeps_the_imus_biases():
+    flight = Flight(DRONE).fly(looping(), 20)
+    before = flight.estimates[-1]
+    state = np.append(before.state[:9], np.zeros(6))
+    flight.estimator.set_state(state, np.eye(15))
+    flight.send(21.0, "/imu", angular_velocity=[0.0] * 3, linear_acceleration=[0.0, 0.0, 9.8])
+    flight.send(21.01, "/imu", angular_velocity=[0.0] * 3, linear_acceleration=[0.0, 0.0, 9.8])
+    assert np.abs(before.state[12:]).max() > 0.003
+    assert flight.state[9:] == pytest.approx(before.state[9:])
+
+
+def test_a_fresh_start_after_running_off_keeps_the_gyros_bias():
+    def pushed(time, rates, force):
+        return rates, force + np.array([4.0, 0.0, -3.0]) * (23 < time < 29)
+
+    ring = [(str(each), str((each + 1) % 8)) for each in range(8)]
+    flight = Flight(DRONE, TDOA, KNOWN)
+    flight.fly(looping(), 35, pushed, lambda time: not 23 < time < 29, pairs=ring)
+    back = np.flatnonzero(flight.errors > 20.0)[-1] + 1
+    before, after = (flight.estimates[back + step].state[12:] for step in (-1, 5))
+    assert flight.errors[back] < 2.0
+    assert np.abs(before).max() > 0.003
+    assert after == pytest.approx(before, abs=1e-3)

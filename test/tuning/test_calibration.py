@@ -153,6 +153,32 @@ def test_each_bag_has_its_own_mounts_and_they_stay_out_of_the_file(tmp_path):
     assert abs(float(row.split()[-1])) < 0.1  # how far off it seems
 
 
+def test_all_after_a_step_of_the_clock_is_used(tmp_path):
+    def doubt_of_the_std(folder, step):
+        recorded = ranges(UWB["anchors"], loop, offset=0.3)
+        for index in range(len(recorded) // 6, len(recorded)):
+            recorded[index] = moved = recorded[index]._replace(time=recorded[index].time + step)
+            moved.fields["header"]["stamp"] = header(moved.time)["stamp"]
+        folder.mkdir()
+        rows = tuned(folder, [recorded], UWB).out.splitlines()
+        return float(next(row for row in rows if "range.std" in row).split()[3])
+
+    steady, stepped = (doubt_of_the_std(tmp_path / str(s), s * 10**9) for s in (0, 3600))
+    assert stepped == pytest.approx(steady, rel=0.2)
+
+
+def test_tune_and_replay_agree_on_a_short_real_flight(data):
+    from benchmarks.consistency import GROUPS, measure
+
+    case = next(GROUPS["iasl"]())
+    end = case.messages[0][1] + 40 * 10**9
+    before, after, advice = measure(
+        case._replace(messages=[m for m in case.messages if m[1] < end])
+    )
+    assert after < 1.1 * before
+    assert advice == []
+
+
 def test_a_late_imu_is_found(tmp_path):
     recorded = simulated("inertial", 20.0, rate=5, faults=["imu_delay"], sizes={"imu_delay": 0.25})
     result = tuned(tmp_path, [recorded], SCENARIOS["inertial"].parameters)

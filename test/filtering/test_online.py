@@ -160,3 +160,51 @@ def test_a_small_path_among_far_anchors_teaches_no_scale(density):
         distance = math.dist(place, room["anchors"][anchor]) + rig.rng.normal(0, 0.1)
         rig.send(1 + time, id=anchor, range=distance)
     assert abs(learnt(rig, "uwb/range_scale")[0]) < 0.03
+
+
+def test_a_gyro_of_which_nothing_is_to_be_learnt_still_drives_it():
+    nothing = {"calibration.gyro_bias_std": 0.0, "calibration.gyro_scale_std": 0.0}
+    drive = Drive(UNICYCLE, ONLINE, nothing, {"imu.topic": "/imu"}, rate=5)
+
+    def wheels_and_gyro(speed, sideways, yaw_rate):
+        drive.odometry(speed, sideways, 0.0)
+        drive.send(drive.time, "/imu", angular_velocity=[0.0, 0.0, yaw_rate])
+
+    assert rms(drive.go(20, drive.ranges, odometry=wheels_and_gyro)[20:]) < 0.1
+    assert not drive.estimator.counters.skipped
+    assert not [name for name in drive.estimates[-1].adapted if name.startswith("imu/")]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_with_no_slow_error_unbiased_ranges_teach_no_scale(seed):
+    rig = Rig(ONLINE, {"sensors.uwb.range.slow_std": 0.0}, seed=seed)
+    rig.hear(0, 120, lambda time: (3 * math.cos(0.3 * time), 2 * math.sin(0.4 * time)))
+    for name in ("uwb/range_scale", "uwb/range_offset"):
+        value, std = learnt(rig, name)
+        assert abs(value) < 3 * std
+
+
+def test_a_new_pose_keeps_what_was_learnt():
+    drive = Drive(UNICYCLE, ONLINE, rate=5)
+    drive.go(40, lambda: drive.ranges(0.05, 0.2))
+    value, std = learnt(drive, "uwb/range_scale")
+    drive.estimator.set_state(drive.pose.copy(), np.eye(3))
+    drive.go(0.2, lambda: drive.ranges(0.05, 0.2))
+    assert learnt(drive, "uwb/range_scale") == pytest.approx((value, std), abs=0.2 * std)
+
+
+def test_learn_adds_an_unknown_by_its_label():
+    drive = Drive(UNICYCLE, {"calibration.learn": ["uwb/mount_x"]}, rate=5)
+
+    def ranges_from_ahead():
+        tag = drive.pose[:2] + 0.3 * np.array([math.cos(drive.pose[2]), math.sin(drive.pose[2])])
+        for anchor in "1234":
+            drive.sight(drive.time, tag, anchor, noise=0.1)
+
+    drive.go(80, ranges_from_ahead)
+    assert learnt(drive, "uwb/mount_x")[0] == pytest.approx(0.3, abs=0.08)
+
+
+def test_learn_refuses_a_label_that_is_none():
+    with pytest.raises(InputError, match="cannot learn 'uwb/range_ofset'.*uwb/range_offset"):
+        Rig({"calibration.learn": ["uwb/range_ofset"]})
