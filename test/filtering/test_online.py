@@ -206,5 +206,5 @@ def test_learn_adds_an_unknown_by_its_label():
 
 
 def test_learn_refuses_a_label_that_is_none():
-    with pytest.raises(InputError, match="cannot learn 'uwb/range_ofset'.*uwb/range_offset"):
+    with pytest.raises(InputError, match=r"cannot learn 'uwb/range_ofset'.*uwb/range_offset"):
         Rig({"calibration.learn": ["uwb/range_ofset"]})
