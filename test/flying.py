@@ -21,11 +21,12 @@ TDOA = {
 }
 
 
-def looping(yaw=0.0):
+def looping(yaw=0.0, climb=0.5):
     """Position and attitude at some times."""
 
     def path(t):
-        place = [2.0 * np.sin(0.7 * t), 1.5 * np.sin(0.9 * t + 1), 1.5 + 0.5 * np.sin(0.5 * t)]
+        height = 1.0 + climb + climb * np.sin(0.5 * t)
+        place = [2.0 * np.sin(0.7 * t), 1.5 * np.sin(0.9 * t + 1), height]
         angles = [0.2 * np.sin(1.1 * t), 0.15 * np.cos(0.8 * t), yaw + 0.5 * np.sin(0.3 * t)]
         return np.transpose(place), Rotation.from_euler("xyz", np.transpose(angles))
 

@@ -40,8 +40,8 @@ _PATH = slice(ATTITUDE.start)
 _LOST_TILT, _LEVELLED_TILT = 0.35**2, 0.2**2  # rad². The body may be accelerating meanwhile
 _LOST_YAW, _COMPONENT_YAW = 0.6, 0.5**2  # rad²
 _COMPONENTS = 4
-_VAGUEST = 0.7  # m
-_BEND = 0.3  # a range departs from its tangent by about this times variance over distance
+_WIDEST_START = 0.7  # m, the deviation of the position
+_CURVATURE = 0.3  # a range departs from its tangent by about this times variance over distance
 _AFTERMATH = 1.5  # s for which the readings still show the effect of a motion that shows the yaw
 # Readings close in time share their errors, so each counts for less than it would alone.
 _EVIDENCE_SHARE = 0.25
@@ -122,7 +122,7 @@ class AligningKalman(Observer[Alignment]):
             covariance[row, row] = minimum(covariance[row, row], std**2)
         # In the anchors' plane a fit claims to know nothing of the height, which is too modest.
         for row in range(3):
-            shrink = minimum(1.0, _VAGUEST / sqrt(covariance[row, row] + 1e-300))
+            shrink = minimum(1.0, _WIDEST_START / sqrt(covariance[row, row] + 1e-300))
             covariance[row] *= shrink
             covariance[:, row] *= shrink
         return covariance
@@ -229,7 +229,7 @@ class AligningKalman(Observer[Alignment]):
                 distance, _ = sight_line(
                     Kinematics(kind.mount, state, ()).position, kind.anchors[0]
                 )
-                bend = _BEND * spread / (distance + sqrt(spread))
+                bend = _CURVATURE * spread / (distance + sqrt(spread))
                 variance = (
                     variance + (bend / distance if channel.measurement.is_angle else bend) ** 2
                 )

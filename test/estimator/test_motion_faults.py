@@ -153,3 +153,15 @@ def test_one_faulty_anchor_does_not_make_it_lost():
     rig.hear(0, 2, (1.0, 2.0))
     rig.hear(2, 12, (1.0, 2.0), errors={"1": 9.0})
     assert not any(each.is_lost for each in rig.estimates)
+
+
+def test_a_jump_is_followed_even_when_wild_ranges_have_opened_every_level():
+    rig = Rig(UNICYCLE)
+
+    def standing(time):
+        rig.send(time, "/odom", v=0.0, w=0.0)
+        return (1, 2) if time < 12 else (-7, -5)
+
+    rig.hear(1, 3, standing)
+    rig.hear(3, 12, standing, noise=4.0)
+    assert rms(rig.hear(12, 18, standing)[80:]) < 0.2

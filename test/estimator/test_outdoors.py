@@ -238,3 +238,9 @@ def test_poses_drive_it_exactly_and_a_reset_of_them_is_a_spike(model):
 def test_refusals(changes, cause):
     with pytest.raises(InputError, match=cause):
         Rover(changes)
+
+
+def test_wheels_that_spin_on_the_spot_give_no_heading():
+    rover = Rover()
+    rover.go(12, lambda: rover.gnss(0.3), standing, lambda *_: rover.odometry(1.0, 0.0, 0.0))
+    assert min(each.covariance[2, 2] for each in rover.estimates) > 1.5**2

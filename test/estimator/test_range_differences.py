@@ -72,3 +72,13 @@ def test_a_pair_with_an_unknown_anchor_is_counted_and_a_missing_reference_refuse
     assert rig.skipped() == {"unknown_anchor": 1}
     with pytest.raises(InputError, match="goes with `reference_id`"):
         Rig(TDOA, {"sensors.uwb.reference_id": None})
+
+
+def test_the_start_does_not_wait_for_a_faulty_anchor_that_spoils_half_the_pairs():
+    rig, pairs = Rig(TDOA, seed=3), itertools.cycle(itertools.combinations(ANCHORS, 2))
+    for index, (a, b) in enumerate(itertools.islice(pairs, 80)):
+        value = math.dist((1, 2), ANCHORS[a]) - math.dist((1, 2), ANCHORS[b])
+        value += 5.0 * ((a == "2") - (b == "2")) + rig.rng.normal(0, 0.1)
+        rig.send(1 + index / 40, id=a, reference=b, range=value)
+    assert rig.estimates
+    assert math.dist(rig.state[:2], (1, 2)) < 0.3

@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pytest
 from driving import Drive, rms
-from feeding import KNOWN_START, UNICYCLE, Rig, changed
+from feeding import ANCHORS, KNOWN_START, UNICYCLE, Rig, changed
+from flying import POINT, Flight, looping
 
 from dzobs_ros import InputError, check_parameters
 from dzobs_ros.channels import Reading
@@ -208,3 +209,34 @@ def test_learn_adds_an_unknown_by_its_label():
 def test_learn_refuses_a_label_that_is_none():
     with pytest.raises(InputError, match=r"cannot learn 'uwb/range_ofset'.*uwb/range_offset"):
         Rig({"calibration.learn": ["uwb/range_ofset"]})
+
+
+def test_a_body_that_sets_off_from_the_anchors_plane_invents_no_offset():
+    def rising(times):
+        places, turns = looping(climb=0.0)(times)
+        places[:, 2] += 0.4 * np.clip(times - 2.0, 0.0, 3.0)
+        return places, turns
+
+    level = {name: [x / 3, y / 3, 1.0] for name, (x, y) in ANCHORS.items()}
+    start = {"state": [0.0, 1.26, 1.0, 1.4, 0.73, 0.0], "std": 0.3}
+    flight = Flight(POINT, ONLINE, {"anchors": level, "initial": start}).fly(rising, 30)
+    offset, scale = (learnt(flight, f"uwb/range_{each}")[0] for each in ("offset", "scale"))
+    assert abs(offset + 5.7 * scale) < 0.04
+
+
+def test_a_scale_that_shows_late_takes_back_its_pull_on_the_estimate():
+    anchors = {name: [3 * x + 20, 3 * y] for name, (x, y) in ANCHORS.items()}
+    stiff = {"model.position_density": 1e-5, "model.yaw_density": 1e-6}
+    start = {"state": [0.0, 0.0, 0.3], "std": [20.0, 20.0, 0.05]}
+    changes = {"anchors": anchors, "sensors.uwb.range.std": 0.5, "initial": start}
+    drive = Drive(UNICYCLE, ONLINE, stiff, changes, rate=1)
+
+    def stand(seconds, heard):
+        def ranges():
+            for name in heard:
+                drive.send(drive.time, id=name, range=1.07 * math.hypot(*anchors[name]))
+
+        return drive.go(seconds, ranges, lambda _: (0.0, 0.0, 0.0))
+
+    stand(10, "23")
+    assert rms(stand(20, "1234")[8:]) < 1.0

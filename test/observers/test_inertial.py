@@ -283,3 +283,21 @@ def test_a_fresh_start_after_running_off_keeps_the_gyros_bias():
     assert flight.errors[back] < 2.0
     assert np.abs(before).max() > 0.003
     assert after == pytest.approx(before, abs=1e-3)
+
+
+def test_a_start_in_the_anchors_plane_is_not_thrown_about_in_height():
+    flight = Flight(DRONE, square(1.0), {"calibration.online": True}).fly(looping(climb=0.0), 5)
+    assert flight.rms(0) < 0.4
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_ranges_after_an_outage_are_not_taken_for_straight_lines(seed):
+    flight = Flight(DRONE, KNOWN, seed=seed)
+    assert flight.fly(looping(), 10, is_heard=lambda time: not 1 < time < 7, rate=50).rms(7.5) < 0.4
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_an_outage_while_the_yaw_is_open_lets_no_lucky_guess_win(seed):
+    flight = Flight(DRONE, seed=seed)
+    flight.fly(looping(seed), 14, is_heard=lambda time: not 1 < time < 5, rate=50)
+    assert flight.worst_claimed_yaw() < 25.0

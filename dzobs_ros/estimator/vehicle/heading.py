@@ -78,6 +78,4 @@ def _alignment(marks: Sequence[Mark], std: float) -> Found | None:
         weights = 1.0 / (1.0 + (misses / (2.0 * noise)) ** 4)
     reach = float(np.average(np.abs(arms) ** 2, weights=weights))
     variance = noise**2 / (reach * min(float(weights.sum()), _INDEPENDENT) + 1e-12)
-    # Wheels that spin on the spot give a path, but the fixes do not follow it.
-    follows = abs(match) > 0.6 * reach * weights.sum()
-    return Found(float(np.angle(match)), variance) if follows and variance < _SURE**2 else None
+    return Found(float(np.angle(match)), variance) if variance < _SURE**2 else None

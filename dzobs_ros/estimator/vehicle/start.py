@@ -26,7 +26,7 @@ _PROBATION = 0.5  # s at least, from the start to its review
 _ELSEWHERE = 0.2  # of the size of the scene: a review that differs by more overrules the start
 _INLIER = 3.0  # standard deviations
 _ITERATIONS = 20
-_FORGIVEN = 0.8
+_FORGIVEN = 0.8  # the share of the misfit that one faulty anchor may account for
 _OUTSIDE_COST = 30.0  # of a guess beyond the height limits by the size of the scene
 
 
