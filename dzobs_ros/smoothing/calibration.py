@@ -46,6 +46,11 @@ class Calibration(NamedTuple):
     receivers: Collection[str]  # the sections that state their whole error, not the white one
     is_cross_checked: bool  # not so for one sensor's fixes, which the path follows anywhere
 
+    @property
+    def has_odometry(self) -> bool:
+        """An IMU measures no distance, so it holds a lasting error no better than no input."""
+        return bool(self.model.inputs) and not self.model.tilts
+
     def changed(self) -> list[Correction]:
         return [each for each in self.corrections if each.verdict == Verdict.CHANGED]
 
@@ -167,7 +172,9 @@ def _judged(selection: Selection, held: Collection[Unknown], assumed: Array) -> 
             verdict = Verdict.FROM_TF if each in held else verdict
             corrections[each] = Correction(each, value, std, verdict, doubt)
         for each in changed:
-            found = selected.value(each), selected.std(each), Verdict.CHANGED, doubt
+            # One that keeps the file's value may be off too, and this would then make up for it.
+            std = max(selected.std(each), all_free.std(each))
+            found = selected.value(each), std, Verdict.CHANGED, doubt
             size = selected.effect(changed, assumed)
             corrections[each] = Correction(each, *found, size, evidence[each])
     return [corrections[each] for each in all_free.free]

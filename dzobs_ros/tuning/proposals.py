@@ -84,7 +84,7 @@ def learning_proposals(calibration: Calibration, parameters: Values, may_learn: 
         if isinstance(each.unknown, ReadingUnknown) and each.unknown.prior_key
     ]
     if given["online"]:
-        return Proposals.of([] if calibration.model.inputs else list(_priors(learnable, given)))
+        return Proposals.of([] if calibration.has_odometry else list(_priors(learnable, given)))
     # An error that the geometry hides moves the estimate, and no `std` can stand for that.
     if may_learn and any(each.doubt > 1.0 for each in learnable):
         remark = "so that the covariance allows for what is not determined"
@@ -97,7 +97,7 @@ def _priors(learnable: Sequence[Correction], given: Values) -> Iterator[Proposal
     calibration leaves open, for the sensor that it leaves the most open."""
     left: dict[str, float] = {}
     for unknown, value, std, verdict, *_ in learnable:
-        error = math.hypot(std, 0.0 if verdict == Verdict.CHANGED else value)
+        error = 0.0 if verdict == Verdict.CHANGED else math.hypot(value, std)
         key = unknown.prior_key
         left[key] = max(2.0 * error, _LEAST_PRIOR * unknown.prior, left.get(key, 0.0))
     for key, prior in left.items():
