@@ -199,7 +199,8 @@ def sandwich_leading(F: Array, P: Array, Q: Array | None = None) -> Array:
         result[:m], result[:, :m] = rows, rows.swapaxes(0, 1)
         result[:m, :m] = sandwich(F, P[:k, :k])
     if Q is not None:
-        result[:m, :m] += like(Q, P)
+        corner = result[:m, :m]
+        corner += like(Q, P)
     return result
 
 

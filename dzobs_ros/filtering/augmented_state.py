@@ -58,13 +58,6 @@ class SlowError(NamedTuple):
         return self.share is not None and not 1.0 / OTHER_SOLUTION < ratio < OTHER_SOLUTION
 
 
-class Learnt(NamedTuple):
-    """The unknowns of one channel that are states."""
-
-    unknowns: Sequence[ReadingUnknown]
-    rows: Sequence[int]
-
-
 class AugmentedState:
     """The filter's state is the vehicle's, then the inputs' unknowns, then the sensors' errors."""
 
@@ -73,7 +66,8 @@ class AugmentedState:
         self._settings = parameters["calibration"]
         self._times = [np.inf] * len(vehicle.states)
         self.rows: dict[Unknown, int] = {}
-        self.of_channels: dict[int, Learnt] = {}
+        # The unknowns of each channel that are states, each with its row.
+        self.of_channels: dict[int, list[tuple[ReadingUnknown, int]]] = {}
         self.slow: dict[int, SlowError] = {}
         self.fixed_slots: dict[Hashable, int] = {}  # of the owners that need not take turns
         declared = unknowns_of(parameters, vehicle, channels)
@@ -84,7 +78,7 @@ class AugmentedState:
         for (sensor, _), group in groups.items():
             for channel in group:
                 learnt = self._learnt(declared.of_channels[channel.index])
-                self.of_channels[channel.index] = Learnt(learnt, [self.rows[u] for u in learnt])
+                self.of_channels[channel.index] = [(each, self.rows[each]) for each in learnt]
             self._add_slow_errors(group, parameters["sensors"][sensor][group[0].quantity])
         self._check_labels(
             [*declared.of_inputs, *(u for c in declared.of_channels.values() for u in c)]

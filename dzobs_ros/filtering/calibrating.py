@@ -139,21 +139,18 @@ class CalibratingKalman(Observer[Calibrated]):
     ) -> tuple[Array, Reading, Number]:
         """The gradient, the reading with its white noise alone, and the value that x predicts."""
         channel, states, H = reading.channel, components(x), np.zeros(x.shape)
-        unknowns, rows = self._layout.of_channels[channel.index]
-        stds, values = [], []
-        for unknown, row in zip(unknowns, rows, strict=True):
-            stds.append(std := unknown.prior * considered.prior_shares[row])
-            values.append(std * states[row])
+        learnt, shares = self._layout.of_channels[channel.index], considered.prior_shares
+        errors = [(each, each.prior * shares[row] * states[row]) for each, row in learnt]
         if self._inputs:
             inputs, input_slopes = self._inputs.calibrated(x, inputs)
-        found = linearize(kind_of(channel), unknowns, values, x[self._own], inputs)
+        found = linearize(kind_of(channel), errors, x[self._own], inputs)
         H[self._own], expected = found.gradient, found.expected
-        for row, std, slope in zip(rows, stds, found.slopes, strict=True):
-            H[row] = std * slope
+        for index, (each, row) in enumerate(learnt):
+            H[row] = each.prior * shares[row] * found.slopes[index]
         if self._inputs and found.point.prediction.needs_twist:
             named = zip(self._layout.of_inputs, self._inputs.rows, input_slopes, strict=True)
-            for each, row, slope in named:
-                H[row] = found.by_input(each.input) * slope
+            for of_input, row, slope in named:
+                H[row] = found.by_input(of_input.input) * slope
         if slow := self._layout.slow.get(channel.index):
             std, reading = slow.split(reading)
             for owner, weight in slow.owners:

@@ -121,8 +121,8 @@ class Observability:
         gradients = np.zeros((len(readings), *state.shape))
         slopes = np.zeros((len(readings), len(tested), *state.shape[1:]))
         for row, (channel, _, variance) in enumerate(readings):
-            own = [u for u in self._layout.of_channels[channel.index].unknowns if u.needs_geometry]
-            found = linearize(kind_of(channel), own, [0.0] * len(own), state, ())
+            own = [u for u, _ in self._layout.of_channels[channel.index] if u.needs_geometry]
+            found = linearize(kind_of(channel), [(each, 0.0) for each in own], state, ())
             gradients[row] = found.gradient / sqrt(variance)
             for each, slope in zip(own, found.slopes, strict=True):
                 slopes[row, tested.index(each)] = each.prior * slope / sqrt(variance)

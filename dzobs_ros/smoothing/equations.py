@@ -146,7 +146,9 @@ class Equations:
             unknowns = self._of_channels[index]
             values = [0.0 if isinstance(u, Delay) else guess[self.column[u]] for u in unknowns]
             kind, own_inputs = kind_of(samples.channels[index]), tuple(inputs[:, rows])
-            found = linearize(kind, unknowns, values, states[:, rows], own_inputs)
+            found = linearize(
+                kind, list(zip(unknowns, values, strict=True)), states[:, rows], own_inputs
+            )
             expected[rows] += found.expected
             H[:, rows] = found.gradient
             entries += [

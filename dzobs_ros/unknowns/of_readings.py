@@ -231,13 +231,12 @@ class Linearization(NamedTuple):
 
 def linearize(
     measurement: VehicleMeasurement,
-    unknowns: Sequence[ReadingUnknown],
-    values: Sequence[Number],
+    errors: Sequence[tuple[ReadingUnknown, Number]],
     state: Array,
     inputs: Inputs,
 ) -> Linearization:
-    """The module's equation and its Jacobians, at these values of the unknowns."""
-    for unknown, value in zip(unknowns, values, strict=True):
+    """The module's equation and its Jacobians, with each unknown at its value."""
+    for unknown, value in errors:
         if unknown.is_geometric:
             measurement = unknown.applied_to(measurement, value)
     sensor = Kinematics(measurement.mount, state, inputs)
@@ -245,7 +244,7 @@ def linearize(
     gradient = state_gradient(sensor, prediction)
     point = OperatingPoint(measurement, sensor, prediction, gradient)
     expected, gain, slopes = prediction.value, 1.0, []
-    for unknown, value in zip(unknowns, values, strict=True):
+    for unknown, value in errors:
         slopes.append(slope := unknown.slope(point))
         if not unknown.is_geometric:
             expected = expected + slope * value
