@@ -28,6 +28,7 @@ from dzobs_ros.unknowns.of_readings import ReadingUnknown, delay_of
 
 _NEAR = 0.1  # to a plane of anchors, as a share of their spread
 _SHARED = 20.0  # so many fixes of a receiver's worse kind share their error, and count as one
+_SIGNIFICANT = 3.0  # standard deviations
 _NO_PATH = "no path fits the readings. `dzobs check --bag` may tell why"
 
 
@@ -175,6 +176,10 @@ def _judged(selection: Selection, held: Collection[Unknown], assumed: Array) -> 
             # One that keeps the file's value may be off too, and this would then make up for it.
             std = max(selected.std(each), all_free.std(each))
             found = selected.value(each), std, Verdict.CHANGED, doubt
+            # Where the anchors' layout hides it, only the path's smoothness speaks for it.
+            is_hidden = isinstance(each, ReadingUnknown) and each.needs_geometry and doubt > 1.0
+            if is_hidden and abs(selected.value(each)) < _SIGNIFICANT * std:
+                continue
             size = selected.effect(changed, assumed)
             corrections[each] = Correction(each, *found, size, evidence[each])
     return [corrections[each] for each in all_free.free]
