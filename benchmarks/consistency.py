@@ -72,7 +72,7 @@ def _of_bags() -> Iterator[Case]:
         for path in DATA.glob(f"bags/{name}"):
             with TemporaryDirectory() as folder, Bag(path, silent) as bag:
                 parameters = with_values(
-                    drafted(path, Path(folder), {}), {"calibration.online": True}
+                    drafted(path, Path(folder), {"model": {}}), {"calibration.online": True}
                 )
                 estimator = Estimator(parameters, silent)
                 messages = list(connect(bag, estimator).messages())

@@ -62,6 +62,11 @@ class Vehicle(Model):
     bias_stds: Mapping[int, Number] = {}  # the prior of each state that is a sensor's bias, by row
     longest_step = math.inf  # s over which its inputs may be taken as constant
 
+    @property
+    def has_odometry(self) -> bool:
+        """An IMU measures no distance, so it holds a lasting error no better than no input."""
+        return bool(self.inputs) and not self.tilts
+
     @abstractmethod
     def pose(self, state: Array) -> Pose: ...
 

@@ -47,11 +47,6 @@ class Calibration(NamedTuple):
     receivers: Collection[str]  # the sections that state their whole error, not the white one
     is_cross_checked: bool  # not so for one sensor's fixes, which the path follows anywhere
 
-    @property
-    def has_odometry(self) -> bool:
-        """An IMU measures no distance, so it holds a lasting error no better than no input."""
-        return bool(self.model.inputs) and not self.model.tilts
-
     def changed(self) -> list[Correction]:
         return [each for each in self.corrections if each.verdict == Verdict.CHANGED]
 

@@ -61,7 +61,7 @@ def select(smoother: Smoother, start: tuple[Array, Noise], held: Collection[Unkn
 
 def _eliminated(smoother: Smoother, solution: Solution, held: Collection[Unknown]) -> Posterior:
     """Backward elimination: the one with the least evidence goes, until all have enough."""
-    posterior = Posterior(smoother, solution)
+    posterior, vehicle = Posterior(smoother, solution), smoother.equations.vehicle
     for each in [each for each in posterior.free if each in held]:
         posterior.tighten(each)
     while posterior.free:
@@ -70,7 +70,9 @@ def _eliminated(smoother: Smoother, solution: Solution, held: Collection[Unknown
             whole = posterior.evidence(group) - _DECISIVE
             is_slight = group[0].is_surveyed and posterior.effect(group) < _GROSS_EFFECT
             for each in group:
-                own = posterior.evidence([each]) - _POSITIVE
+                # With no odometry, the size of the path rests on its assumed smoothness alone.
+                is_doubtful = isinstance(each, Scale) and not vehicle.has_odometry
+                own = posterior.evidence([each]) - (_DECISIVE if is_doubtful else _POSITIVE)
                 is_vague = not posterior.std(each) < (each.gross_prior or each.prior)
                 is_negligible = abs(posterior.value(each)) < _NEGLIGIBLE * each.prior
                 stays = min(whole, own) >= 0.0 and not (is_slight or is_vague or is_negligible)

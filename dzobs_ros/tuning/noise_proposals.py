@@ -126,7 +126,7 @@ def _errors_of(section: str, i: int, calibration: Calibration, flat: Values) -> 
         return
     yield lasting
     slow_time, doubt = noise.slow_time[i], _doubt(freedom.slow_time[i])
-    if calibration.has_odometry or not calibration.is_cross_checked:
+    if calibration.model.has_odometry or not calibration.is_cross_checked:
         # The filter has one error for the slow and the constant. It keeps the slow one's pace.
         slow_time = min(slow_time * lasting.value**2 / slow, _LONGEST_SLOW_TIME)
         yield _Found(f"{section}.slow_time", slow_time, lasting.doubt and doubt)

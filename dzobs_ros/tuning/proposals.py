@@ -84,7 +84,9 @@ def learning_proposals(calibration: Calibration, parameters: Values, may_learn: 
         if isinstance(each.unknown, ReadingUnknown) and each.unknown.prior_key
     ]
     if given["online"]:
-        return Proposals.of([] if calibration.has_odometry else list(_priors(learnable, given)))
+        return Proposals.of(
+            [] if calibration.model.has_odometry else list(_priors(learnable, given))
+        )
     # An error that the geometry hides moves the estimate, and no `std` can stand for that.
     if may_learn and any(each.doubt > 1.0 for each in learnable):
         remark = "so that the covariance allows for what is not determined"
