@@ -76,11 +76,11 @@ def accuracy(
     chosen = Method(method)
     assembly = build(chosen.parameters(check_parameters(parameters)))
     chosen.equip(assembly.tracker)
-    observer, axes = assembly.tracker.observer, assembly.tracker.model.dimensions
+    axes = assembly.tracker.model.dimensions
     latest = {
         track.stamp: (
-            observer.state(track.belief)[:axes],
-            observer.covariance(track.belief)[:axes, :axes].copy(),
+            assembly.tracker.unwrapped_state(track)[:axes],
+            assembly.tracker.covariance(track)[:axes, :axes].copy(),
         )
         for _, track, _ in run_events(events, assembly)
     }

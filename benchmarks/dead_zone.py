@@ -8,7 +8,7 @@ from benchmarks.tables import print_table
 from dzobs_ros import check_parameters
 from dzobs_ros.channels import Reading
 from dzobs_ros.estimator.build import build
-from dzobs_ros.estimator.tracker import Event
+from dzobs_ros.estimator.track import Event
 from dzobs_ros.numerics import Array
 
 PERIOD, DURATION, RUNS = 0.01, 40.0, 20

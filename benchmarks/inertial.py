@@ -44,7 +44,7 @@ def flown(
     tracker, rows = assembly.tracker, []
     for _, track, _ in run_events(heard, assembly):
         if not rows or track.stamp / 1e9 > rows[-1][0] + 0.04:
-            variance = tracker.observer.covariance(track.belief)[8, 8] if tracker.model.tilts else 9
+            variance = tracker.covariance(track)[8, 8] if tracker.model.tilts else 9
             rows.append((track.stamp / 1e9, *tracker.model.pose(tracker.state(track)), variance))
     table = np.array(rows)
     times, truth = table[:, 0], trip.truth

@@ -40,10 +40,10 @@ def scored(trip: Trip, events: EventLog, fault: Fault, redesign: str = "stubborn
         pairs = zip(event.readings, shifts, strict=False)
         spoilt.append(event._replace(readings=[(i, value + by, v) for (i, value, v), by in pairs]))
     assembly = build(check_parameters(trip.parameters | {"redesign": redesign}))
-    observer, rows = assembly.tracker.observer, []
+    rows = []
     for _, track, _ in run_events(spoilt, assembly):
-        spread = observer.covariance(track.belief)[:2, :2].trace()
-        rows.append((track.stamp / 1e9, *observer.state(track.belief)[:2], spread))
+        spread = assembly.tracker.covariance(track)[:2, :2].trace()
+        rows.append((track.stamp / 1e9, *assembly.tracker.unwrapped_state(track)[:2], spread))
     times, x, y, spreads = np.array(rows).T
     true_x, true_y = (np.interp(times, trip.truth[:, 0], each) for each in trip.truth.T[1:3])
     elapsed = times - start / 1e9

@@ -1,12 +1,13 @@
 """Whether the estimate agrees with its readings, and what it must admit when it does not."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from statistics import median
 
 import numpy as np
 
 from dzobs_ros.channels import Innovation
+from dzobs_ros.filtering.faults import Fault
 from dzobs_ros.models.base import Model, Vehicle
 from dzobs_ros.numerics import Array, maximum, minimum
 
@@ -30,10 +31,14 @@ class Agreement:
         self._stamp: int | None = None
         self._misses: deque[Innovation] = deque(maxlen=_MISSES)
 
-    def note(self, stamp: int, innovations: Sequence[Innovation]) -> None:
+    def note(
+        self, stamp: int, innovations: Sequence[Innovation], faults: Collection[Fault]
+    ) -> None:
+        """A sensor that one of the `faults` blames has no say."""
         far = 0.0
         for each in innovations:
-            if each.raw * each.raw > _FAR**2 * each.variance:
+            is_far = each.raw * each.raw > _FAR**2 * each.variance
+            if is_far and not any(each.channel.index in fault.channels for fault in faults):
                 self._misses.append(each)
                 # A fix that is off in one axis is off.
                 far = 1.0 if each.channel.is_fix else min(far + 1.0 / len(innovations), 1.0)

@@ -9,6 +9,7 @@ import numpy as np
 from dzobs_ros.channels import IMU, INPUT, Channel
 from dzobs_ros.decoding.earth import Earth
 from dzobs_ros.errors import InputError
+from dzobs_ros.estimator.hypotheses.filters import Filters
 from dzobs_ros.estimator.reading.sources import Source
 from dzobs_ros.estimator.tracker import Tracker
 from dzobs_ros.estimator.vehicle.drive import Drive, Slot, WheelDrive
@@ -67,7 +68,10 @@ def build(parameters: Values, size: int | None = None, earth: Earth | None = Non
         *_frame_warnings(parameters["frames"]),
     ]
     start, drive = start_of(parameters, model), _drive(parameters, model)
-    tracker = Tracker(model, observer, stages, wiring.channels, start, size, drive)
+    filters = None
+    if isinstance(model, Vehicle) and observer.is_kalman:
+        filters = Filters(parameters, model, wiring.channels, observer)
+    tracker = Tracker(model, observer, stages, wiring.channels, start, size, drive, filters)
     is_on_earth = earth.datum or any(map(is_global, wiring.channels))
     return Assembly(tracker, wiring.sources, warnings, earth if is_on_earth else None)
 

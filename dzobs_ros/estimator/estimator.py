@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +17,9 @@ from dzobs_ros.estimator.history import History
 from dzobs_ros.estimator.reading.sources import Source
 from dzobs_ros.estimator.timing.intake import Intake
 from dzobs_ros.estimator.timing.timeline import Verdict
-from dzobs_ros.estimator.tracker import Event, Track, Tracker
+from dzobs_ros.estimator.track import Event, Track
+from dzobs_ros.estimator.tracker import Tracker
+from dzobs_ros.filtering.faults import Fault
 from dzobs_ros.numerics import Array
 from dzobs_ros.settings import Values
 
@@ -39,6 +41,7 @@ class Estimate(NamedTuple):
     innovations: Sequence[Innovation]  # of this message
     adapted: Mapping[str, float]  # what the observer learns or adapts
     is_lost: bool = False  # most recent readings are far from it, and the covariance admits that
+    faults: Collection[Fault] = ()  # what is likeliest to be wrong at present
 
 
 class Estimator:
@@ -174,7 +177,7 @@ class Estimator:
                 if history.tracker.observer.max_period < math.inf:
                     self._check_periods(innovations)
                 if innovations and history.tracker.observer.is_kalman:
-                    self._agreement.note(track.stamp or 0, innovations)
+                    self._agreement.note(track.stamp or 0, innovations, track.components[0].faults)
                 if track.received.values:
                     self._check_input(track)
                 estimates.append(self._estimate(track, innovations))
@@ -215,12 +218,13 @@ class Estimator:
 
     def _estimate(self, track: Track, innovations: Sequence[Innovation]) -> Estimate:
         tracker = self._history.tracker
-        state, covariance = tracker.state(track), tracker.observer.covariance(track.belief)
+        state, covariance = tracker.state(track), tracker.covariance(track)
         is_lost = self._agreement.is_lost
         if is_lost and covariance is not None:
             covariance = self._agreement.admitted(tracker.model, state, covariance)
-        inputs, adapted = tracker.inputs(track), tracker.observer.adapted(track.belief)
-        return Estimate(track.stamp or 0, state, covariance, inputs, innovations, adapted, is_lost)
+        inputs, adapted = tracker.inputs(track), tracker.adapted(track)
+        stamp, faults = track.stamp or 0, tuple(track.components[0].faults)
+        return Estimate(stamp, state, covariance, inputs, innovations, adapted, is_lost, faults)
 
 
 def _merged(estimates: list[Estimate]) -> list[Estimate]:

@@ -9,7 +9,7 @@ from dzobs_ros.estimator.counters import Counters
 from dzobs_ros.estimator.reading.sources import Sensor
 from dzobs_ros.estimator.timing.intake import Intake
 from dzobs_ros.estimator.timing.timeline import Verdict
-from dzobs_ros.estimator.tracker import Event, Track
+from dzobs_ros.estimator.track import Event, Track
 from dzobs_ros.numerics import Number
 from dzobs_ros.settings import Values
 

@@ -9,7 +9,7 @@ import numpy as np
 from dzobs_ros.channels import Innovation
 from dzobs_ros.estimator.build import Assembly
 from dzobs_ros.estimator.event_log import EventLog, run_events
-from dzobs_ros.estimator.tracker import Track
+from dzobs_ros.estimator.track import Track
 from dzobs_ros.numerics import ARITHMETIC_FAILURES, Array, like, negative_log_likelihood, stack
 
 
@@ -33,7 +33,7 @@ class FilterRun:
         with np.errstate(all="ignore"):
             try:
                 for index, track, innovations in run_events(events, assembly, start):
-                    self._states.append(self.tracker.observer.state(track.belief))
+                    self._states.append(self.tracker.unwrapped_state(track))
                     self.estimated.append(index)
                     self.innovations += innovations
                     self.heard += [index] * len(innovations)

@@ -4,7 +4,8 @@ from collections import deque
 from collections.abc import Sequence
 
 from dzobs_ros.channels import Innovation
-from dzobs_ros.estimator.tracker import Event, Track, Tracker
+from dzobs_ros.estimator.track import Event, Track
+from dzobs_ros.estimator.tracker import Tracker
 from dzobs_ros.numerics import ARITHMETIC_FAILURES
 
 # Bounds memory and the work of one rewind, also when the stamps stand still.

@@ -1,65 +1,31 @@
 """An observer with its redesign: a pure step from one track to the next."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 from dzobs_ros.channels import Channel, Innovation, Inputs, Reading
-from dzobs_ros.estimator.vehicle.drive import Drive, Leg, Received, WheelDrive, widened
-from dzobs_ros.estimator.vehicle.heading import Trail, extended
-from dzobs_ros.estimator.vehicle.height import HeightKeeper
-from dzobs_ros.estimator.vehicle.start import Sightings, Starter
+from dzobs_ros.estimator.hypotheses.branching import Branching
+from dzobs_ros.estimator.hypotheses.filters import Filters
+from dzobs_ros.estimator.hypotheses.mixture import Mixture
+from dzobs_ros.estimator.hypotheses.yaw import YawSearch
+from dzobs_ros.estimator.stepping import Stepper, guarded_saturation
+from dzobs_ros.estimator.track import Component, Event, Track
+from dzobs_ros.estimator.vehicle.drive import Drive, Received
+from dzobs_ros.estimator.vehicle.start import Starter
+from dzobs_ros.filtering.faults import pose_fixes
 from dzobs_ros.models.base import Model, Vehicle
-from dzobs_ros.numerics import Array, Number, anywhere, first, maximum, repeat
+from dzobs_ros.numerics import Array, Number, first, repeat
 from dzobs_ros.observers.base import Observer
-from dzobs_ros.redesign.base import STUBBORN, Memories, Memory, Stage
-from dzobs_ros.redesign.correction import Correction
-from dzobs_ros.redesign.guarded import GuardedLaw
-from dzobs_ros.redesign.jumps import Dissent, Evidence, Jump, JumpDetector
-from dzobs_ros.sensors.base.kind import is_global, kind_of
+from dzobs_ros.redesign.base import Memories, Stage
 
-# After a jump the covariance is widened by its size, and then at each message by this share of
-# the last widening. Once would not do: the first corrections are linearised at the wrong place,
-# and would leave the filter sure of a position that is still metres off.
-_DOUBT_KEPT = 0.7
-_LEAST_DOUBT = 0.05  # m
 _OUTAGE = 1_000_000_000  # ns
 _SECOND_LOOK = 1.0  # s that a suspect estimate has to come back by itself
 
 
-class Event(NamedTuple):
-    """What one message brought."""
-
-    stamp: int  # ns
-    readings: Sequence[Reading] = ()
-    inputs: Inputs | None = None  # an entry of None keeps that input's value
-
-
-class Track(NamedTuple):
-    """All that is known at one time. Never changed in place, so an old one is a snapshot."""
-
-    stamp: int | None
-    belief: Any  # None until a start is found
-    received: Received
-    memories: Memories
-    heard: Mapping[int, int]  # each channel's latest stamp
-    dissents: Memory[Dissent]
-    sightings: Sightings | None = None  # while looking for a start, and until a review
-    doubt: Number = None  # in m, while settling after a jump
-    trail: Trail | None = None  # while the heading is unknown
-
-    def postponed(self, step: int) -> "Track":
-        """The same track, on a clock that has been set forward."""
-        stamp = None if self.stamp is None else self.stamp + step
-        received = self.received._replace(
-            stamps=tuple(each + step for each in self.received.stamps)
-        )
-        heard = {channel: then + step for channel, then in self.heard.items()}
-        return self._replace(stamp=stamp, received=received, heard=heard)
-
-
 class Tracker:
-    """Runs one filter, or with `size` a batch of them, over events in the order of their stamps."""
+    """Runs one filter, or with `size` a batch of them, over events in the order of their stamps.
+    A vehicle's filter is a Gaussian sum, which has one component while all is well."""
 
     def __init__(
         self,
@@ -70,26 +36,17 @@ class Tracker:
         start: tuple[Array, Array] | Starter,
         size: int | None = None,
         drive: Drive | None = None,
+        filters: Filters | None = None,
     ) -> None:
-        self.model = model
-        self.observer = observer
-        self.channels = channels
-        self.stages = stages
-        self.size = size
-        self._start = start
-        self.drive = drive
-        # Fixes from afar are too coarse for the filter to find a heading by itself.
-        self._seeks_heading = (
-            isinstance(drive, WheelDrive)
-            and any(map(is_global, channels))
-            and not any(kind_of(each).shows_heading for each in channels)
-        )
+        self.model, self.observer, self.channels = model, observer, channels
+        self.size, self.drive = size, drive
+        self._start, self._filters = start, filters
         self._starter = Starter(model) if isinstance(model, Vehicle) else None
         # An IMU can carry the estimate so far off that no linearised step leads back.
-        self._may_run_off = isinstance(model, Vehicle) and model.tilts
-        self._heights = None
-        if isinstance(model, Vehicle) and model.height_limits:
-            self._heights = HeightKeeper(model, model.height_limits, channels)
+        self._may_run_off = (
+            isinstance(model, Vehicle) and model.tilts and any(each.anchor for each in channels)
+        )
+        self.stages = stages
 
     @property
     def stages(self) -> Sequence[Stage[Any]]:
@@ -97,16 +54,33 @@ class Tracker:
 
     @stages.setter
     def stages(self, stages: Sequence[Stage[Any]]) -> None:
+        model, channels, filters = self.model, self.channels, self._filters
         self._stages = stages
         self._blank: Memories = {stage.role: {} for stage in stages}
-        self._detector = None
-        for stage in stages:
-            if isinstance(stage, GuardedLaw) and stage.role == STUBBORN:
-                self._detector = JumpDetector(stage, self.channels)
+        self._stepper = stepper = Stepper(
+            model, self.observer, stages, channels, self.drive, filters
+        )
+        self._yaw_search: YawSearch | None = None
+        self._branching: Branching | None = None
+        if isinstance(model, Vehicle) and filters:
+            self._mixture = Mixture(model, channels, filters)
+            if YawSearch.is_needed(model, channels):
+                self._yaw_search = YawSearch(model, channels, self._mixture, stepper.filter_of)
+            if (law := guarded_saturation(stages)) and pose_fixes(channels):
+                stepper.always_weighs = True
+                self._branching = Branching(
+                    model,
+                    channels,
+                    filters,
+                    self._mixture,
+                    self.drive,
+                    law.patience,
+                    stepper.advanced,
+                )
 
     def begin(self) -> Track:
         inputs = self.drive.blank if self.drive else self.model.operating_point()[1]
-        blank = Track(None, None, Received(inputs), self._blank, {}, {})
+        blank = Track(None, (), Received(inputs), {})
         if isinstance(self._start, Starter):
             return blank._replace(sightings=self._start.begin())
         return self.place(blank, *self._start)
@@ -117,75 +91,54 @@ class Tracker:
         """The track at a given state, with its levels as new. Either may be batched already."""
         state = state if state.ndim == 2 else repeat(state, self.size)
         covariance = covariance if covariance.ndim == 3 else repeat(covariance, self.size)
-        if keeps_learnt and track.belief is not None:
+        if keeps_learnt and track.components:
             belief = self.observer.restart(track.belief, state, covariance)
         else:
             belief = self.observer.start(state, covariance)
-        return Track(track.stamp, belief, track.received, self._blank, {}, {})
+        return Track(track.stamp, [Component(belief, self._blank, {})], track.received, {})
 
     def step(self, track: Track, event: Event) -> tuple[Track, Sequence[Innovation]]:
         stamp, readings, inputs = event
-        received = track.received
+        _, components, received, heard, sightings, _ = track
         if received.values and (inputs is not None or not received.stamps):
             received = received.updated(stamp, inputs)
-        if track.belief is None:
+        if not components:
             return self._look_for_start(track, event)._replace(received=received), ()
-        after, innovations = self._advanced(track, stamp, readings, received)
-        if track.sightings:
+        if len(components) == 1:
+            best, innovations = self._stepper.advanced(components[0], track, event, received)
+            components = [best]
+        else:
+            components, innovations = self._weighed(track, event, received)
+        if readings:
+            heard = dict(heard)
+            for reading in readings:
+                heard[reading.channel.index] = stamp
+        after = Track(stamp, components, received, heard)
+        if self._branching:
+            after, innovations = self._branching.reviewed(track, event, after, innovations)
+        if sightings:
             after = self._review(track, after, readings)
         elif self._may_run_off and readings and _is_suspect(track, stamp):
             assert self._starter is not None
             after = after._replace(sightings=self._starter.begin(wait=_SECOND_LOOK))
-        if self._seeks_heading:
-            after = self._seek_heading(track, after, readings)
+        if self._yaw_search:
+            after = self._yaw_search.continued(after)
         return after, innovations
 
-    def _advanced(
-        self, track: Track, stamp: int, readings: Sequence[Reading], received: Received
-    ) -> tuple[Track, Sequence[Innovation]]:
-        _, _, _, memories, heard, dissents, _, doubt, _ = track
-        belief = self._predicted(track, stamp)
-        if not readings:
-            return Track(stamp, belief, received, memories, heard, dissents, None, doubt), ()
-        correction = Correction(self._stages, memories, heard, stamp)
-        belief = self.observer.correct(belief, readings, received.values, correction)
-        memories, innovations = correction.advanced(), correction.innovations
-        jumps: Sequence[Jump] = ()
-        if detector := self._detector:
-            dissents = detector.noted(dissents, memories[STUBBORN], innovations)
-            if len(dissents) >= detector.fewest_dissents:
-                evidence = Evidence(dissents, memories[STUBBORN])
-                jumps, evidence = detector.jumps(evidence, correction, innovations)
-                dissents, memories[STUBBORN] = evidence
-        if jumps or doubt is not None:
-            belief, doubt = self._settle(belief, doubt, jumps)
-        if self._heights:
-            belief = self._heights.kept(self.observer, belief)
-        heard = dict(heard)
-        for reading in readings:
-            heard[reading.channel.index] = stamp
-        return Track(stamp, belief, received, memories, heard, dissents, None, doubt), innovations
-
-    def _predicted(self, track: Track, stamp: int) -> Any:
-        before, belief, received = track.stamp, track.belief, track.received
-        if before is None or stamp <= before:
-            return belief
-        if self.drive is None:
-            return self.observer.predict(belief, received.values, (stamp - before) / 1e9)
-        corrected = max(track.heard.values(), default=min(received.stamps))
-        leg = Leg(before, stamp, received, corrected, track.trail is None)
-        return self.drive.predict(self.observer, belief, leg)
-
-    def _settle(self, belief: Any, doubt: Number, jumps: Sequence[Jump]) -> tuple[Any, Number]:
-        if not isinstance(self.model, Vehicle):
-            return belief, None
-        doubt = 0.0 if doubt is None else doubt
-        for channel, size in jumps:
-            distance = channel.measurement.displacement(size, self.observer.state(belief))
-            doubt = maximum(doubt, distance)
-        belief = self.observer.widen(belief, self.model.scatter(doubt))
-        doubt = _DOUBT_KEPT * doubt * (doubt > _LEAST_DOUBT)
-        return belief, doubt if anywhere(doubt > 0.0) else None
+    def _weighed(
+        self, track: Track, event: Event, received: Received
+    ) -> tuple[Sequence[Component], Sequence[Innovation]]:
+        """The components after the event, and the innovations of the likeliest."""
+        steps = [self._stepper.advanced(each, track, event, received) for each in track.components]
+        components = [component for component, _ in steps]
+        if not event.readings:
+            return components, ()
+        if self._yaw_search:
+            components = self._yaw_search.weighed(track.components, components, event.readings)
+        kept = self._mixture.pruned(components)
+        return kept, next(
+            own for c, (_, own) in zip(components, steps, strict=True) if c is kept[0]
+        )
 
     def _look_for_start(self, track: Track, event: Event) -> Track:
         assert isinstance(self._start, Starter)
@@ -197,39 +150,22 @@ class Tracker:
         track = track._replace(stamp=event.stamp, sightings=sightings)
         if found is None:
             return track
-        track = self.place(track, *found)._replace(sightings=sightings)
-        return self._disoriented(track) if self._seeks_heading else track
+        return self._started(self.place(track, *found))._replace(sightings=sightings)
+
+    def _started(self, track: Track) -> Track:
+        return self._yaw_search.started(track) if self._yaw_search else track
 
     def _review(self, before: Track, after: Track, readings: Sequence[Reading]) -> Track:
         assert self._starter is not None
         assert before.sightings is not None
-        dt = _seconds(before, after)
+        dt = ((after.stamp or 0) - (before.stamp or 0)) / 1e9
         sightings, found = self._starter.review(
             before.sightings, before.received.values, dt, readings, self.state(after)
         )
         if found is None:
             return after._replace(sightings=sightings)
         # What was learnt from a wrong start is wrong too.
-        return self.place(after, *found, keeps_learnt=not before.sightings.is_first)
-
-    def _seek_heading(self, before: Track, after: Track, readings: Sequence[Reading]) -> Track:
-        assert isinstance(self.model, Vehicle)
-        if before.trail is None:
-            # Whatever carried it off may have turned it too.
-            has_jumped = before.doubt is None and after.doubt is not None and first(after.doubt) > 0
-            return self._disoriented(after) if has_jumped else after
-        inputs, dt = self.inputs(before), _seconds(before, after)
-        trail, found = extended(before.trail, self.model, inputs, dt, readings)
-        after = self._disoriented(after)
-        if found is None:
-            return after._replace(trail=trail)
-        belief = self.observer.assume(after.belief, self.model.states.index("yaw"), *found)
-        return after._replace(belief=belief, trail=None, doubt=None)
-
-    def _disoriented(self, track: Track) -> Track:
-        assert isinstance(self.model, Vehicle)
-        belief = widened(self.observer, track.belief, self.model, 0.0, math.inf)
-        return track._replace(belief=belief, trail=Trail())
+        return self._started(self.place(after, *found, keeps_learnt=not before.sightings.is_first))
 
     def current(self, track: Track) -> Inputs:
         """The inputs as received, with None for any that has been silent for too long."""
@@ -245,19 +181,37 @@ class Tracker:
         """The model's inputs, as calibrated."""
         if not track.received.values:
             return ()
-        return self.model.in_force(self.observer.calibrated(track.belief, self.current(track)))
+        observer = self._stepper.filter_of(track.components[0])
+        return self.model.in_force(observer.calibrated(track.belief, self.current(track)))
 
     def state(self, track: Track) -> Array:
-        return self.model.normalize(self.observer.state(track.belief))
+        """As it is published."""
+        return self.model.normalize(self.unwrapped_state(track))
+
+    def unwrapped_state(self, track: Track) -> Array:
+        if len(track.components) > 1:
+            return self._mixture.state(track.components)
+        best = track.components[0]
+        return self._stepper.filter_of(best).state(best.belief)
+
+    def covariance(self, track: Track) -> Array | None:
+        """It covers the doubt between the hypotheses too."""
+        best = track.components[0]
+        if len(track.components) == 1 and not best.faults:
+            return self.observer.covariance(best.belief)
+        return self._mixture.covariance(track.components)
+
+    def adapted(self, track: Track) -> dict[str, Number]:
+        return self._stepper.filter_of(track.components[0]).adapted(track.belief)
 
     def is_finite(self, track: Track) -> bool:
         """For a single filter. The bound leaves room for the next step to square its numbers."""
-        if track.belief is None:
-            return True
-        numbers = self.observer.state(track.belief).tolist()
-        covariance = self.observer.covariance(track.belief)
-        if covariance is not None:
-            numbers += covariance.diagonal().tolist()
+        numbers: list[float] = []
+        for each in track.components:
+            observer = self._stepper.filter_of(each)
+            numbers += observer.state(each.belief).tolist()
+            if (covariance := observer.covariance(each.belief)) is not None:
+                numbers += covariance.diagonal().tolist()
         return math.hypot(*numbers) < 1e150
 
 
@@ -266,9 +220,5 @@ def _is_suspect(track: Track, stamp: int) -> bool:
     if not track.heard:
         return False
     has_coasted = stamp - max(track.heard.values()) > _OUTAGE
-    dissenting = sum(first(each.n) > 0.0 for each in track.dissents.values())
+    dissenting = sum(first(each.n) > 0.0 for each in track.components[0].dissents.values())
     return has_coasted or 2 * dissenting > len(track.heard)
-
-
-def _seconds(before: Track, after: Track) -> float:
-    return ((after.stamp or 0) - (before.stamp or 0)) / 1e9

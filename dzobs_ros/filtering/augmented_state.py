@@ -13,7 +13,7 @@ import numpy as np
 from dzobs_ros.channels import Channel, Reading
 from dzobs_ros.errors import InputError, suggestion
 from dzobs_ros.models.base import Vehicle
-from dzobs_ros.numerics import Array, Number, diagonal, first, like, outer, sandwich_leading, sqrt
+from dzobs_ros.numerics import Array, Number, diagonal, like, outer, sandwich_leading, sqrt
 from dzobs_ros.sensors.base.kind import kind_of
 from dzobs_ros.sensors.problem import unknowns_of
 from dzobs_ros.settings import Values
@@ -52,16 +52,14 @@ class SlowError(NamedTuple):
             return SLOW_SHARE * len(self.owners) * sqrt(reading.variance), reading
         return self.std, reading
 
-    def is_renewed(self, before: Reading, reading: Reading) -> bool:
-        """Whether a receiver has changed its kind of solution, and so has another error."""
-        ratio = first(reading.variance / before.variance)
-        return self.share is not None and not 1.0 / OTHER_SOLUTION < ratio < OTHER_SOLUTION
-
 
 class AugmentedState:
     """The filter's state is the vehicle's, then the inputs' unknowns, then the sensors' errors."""
 
-    def __init__(self, parameters: Values, vehicle: Vehicle, channels: Sequence[Channel]) -> None:
+    def __init__(
+        self, parameters: Values, vehicle: Vehicle, channels: Sequence[Channel], spare: int = 0
+    ) -> None:
+        """`spare` states follow all those, and never decay."""
         self.own = slice(len(vehicle.states))
         self._settings = parameters["calibration"]
         self._times = [np.inf] * len(vehicle.states)
@@ -83,6 +81,7 @@ class AugmentedState:
         self._check_labels(
             [*declared.of_inputs, *(u for c in declared.of_channels.values() for u in c)]
         )
+        self._times += [np.inf] * spare
         self.rates: Array = 1.0 / np.array(self._times)  # 1/τ, and 0 for the vehicle's states
         self.joint = {each.index for each in channels if kind_of(each).is_joint}
         self.needing_geometry = [

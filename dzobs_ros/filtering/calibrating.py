@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dzobs_ros.channels import Inputs, Reading
-from dzobs_ros.filtering.augmented_state import AugmentedState
+from dzobs_ros.filtering.augmented_state import OTHER_SOLUTION, AugmentedState
 from dzobs_ros.filtering.input_errors import InputErrors
 from dzobs_ros.filtering.observability import (
     Considered,
@@ -15,7 +15,7 @@ from dzobs_ros.filtering.observability import (
     Observability,
     input_means,
 )
-from dzobs_ros.filtering.slots import Slots, renewed, with_slots
+from dzobs_ros.filtering.slots import Slots, restated, with_slots
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.models.vehicles.wheeled import Omnidirectional
 from dzobs_ros.numerics import (
@@ -24,6 +24,7 @@ from dzobs_ros.numerics import (
     components,
     deviations,
     dot,
+    first,
     like,
     matvec,
     sandwich_leading,
@@ -111,6 +112,8 @@ class CalibratingKalman(Observer[Calibrated]):
     ) -> Calibrated:
         x, P, time, decayed, before, slots, means, considered = belief
         layout, latest = self._layout, dict(before)
+        if layout.joint:
+            readings = [self._steadied(each, time, before) for each in readings]
         for reading in readings:
             latest[reading.channel.index] = time, reading
         if time >= considered.due:
@@ -121,8 +124,10 @@ class CalibratingKalman(Observer[Calibrated]):
                 slow = layout.slow.get(index)
                 if slow and slow.is_shared:
                     x, P, slots = with_slots(x, P, slots, slow)
-                if slow and index in before and slow.is_renewed(before[index][1], reading):
-                    x, P = renewed(x, P, slots[index])
+                if slow and slow.share is not None and index in before:
+                    x, P = restated(
+                        x, P, slots[index], before[index][1].variance / reading.variance
+                    )
             expectations = [self._expect(x, each, inputs, slots, considered) for each in joint]
             trim.join(joint, _mahalanobis(P, expectations))
         for reading in readings:
@@ -133,6 +138,19 @@ class CalibratingKalman(Observer[Calibrated]):
             step, P = update(P, H, white, expected, trim, considered.mask)
             x = self._vehicle.corrected(x, step)
         return Calibrated(x, P, time, decayed, latest, slots, means, considered)
+
+    def _steadied(self, reading: Reading, time: float, before: Latest) -> Reading:
+        """A receiver's stated variance falls no faster than its slow error fades. Or the filter
+        would tell that error by how little the fixes move when the variance changes."""
+        index = reading.channel.index
+        slow = self._layout.slow.get(index)
+        if not slow or slow.share is None or index not in before:
+            return reading
+        then, (_, _, held) = before[index]
+        if not 1.0 < first(held / reading.variance) < OTHER_SOLUTION:
+            return reading
+        kept = np.exp((then - time) * self._layout.rates[slow.slots[0]])
+        return reading._replace(variance=reading.variance + kept * (held - reading.variance))
 
     def _expect(
         self, x: Array, reading: Reading, inputs: Inputs, slots: Slots, considered: Considered

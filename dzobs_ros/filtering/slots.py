@@ -3,8 +3,8 @@
 from collections.abc import Hashable, Mapping
 from typing import TypeAlias
 
-from dzobs_ros.filtering.augmented_state import SlowError
-from dzobs_ros.numerics import Array
+from dzobs_ros.filtering.augmented_state import OTHER_SOLUTION, SlowError
+from dzobs_ros.numerics import Array, Number, first, maximum, sqrt
 
 # Where in the state each owner's slow error is, the one that was heard longest ago first.
 Slots: TypeAlias = Mapping[Hashable, int]
@@ -31,4 +31,19 @@ def renewed(x: Array, P: Array, slot: int) -> tuple[Array, Array]:
     x, P = x.copy(), P.copy()
     x[slot] = P[slot] = P[:, slot] = 0.0
     P[slot, slot] = 1.0
+    return x, P
+
+
+def restated(x: Array, P: Array, slot: int, ratio: Number) -> tuple[Array, Array]:
+    """After a receiver's variance has changed, from `ratio` times the new one. Its error in metres
+    stays and gains what the variance has gained, unless it now has another kind of solution."""
+    if first(ratio) == 1.0:
+        return x, P
+    if not 1.0 / OTHER_SOLUTION < first(ratio) < OTHER_SOLUTION:
+        return renewed(x, P, slot)
+    x, P, factor = x.copy(), P.copy(), sqrt(ratio)
+    x[slot] *= factor
+    P[slot] *= factor
+    P[:, slot] *= factor
+    P[slot, slot] += maximum(1.0 - ratio, 0.0)
     return x, P

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dzobs_ros.channels import Channel, Innovation
-from dzobs_ros.numerics import Number, anywhere, maximum, median, minimum, where
+from dzobs_ros.numerics import Number, anywhere, maximum, median, minimum
 from dzobs_ros.redesign.base import Memory, Moment
 from dzobs_ros.redesign.guarded import GuardedLaw, GuardedLevel
 
@@ -13,7 +13,6 @@ _FEWEST_WITNESSES = 3
 _FEWEST_MESSAGES = 4.5
 # A level above this is no longer noise: the filter is lost, and must keep looking.
 _HIGHEST_USUAL = 20.0
-_OUTAGE_SHARE = 0.7  # of the patience, that an outage uses up
 
 
 class Dissent(NamedTuple):
@@ -24,7 +23,6 @@ class Dissent(NamedTuple):
     lasting_n: Number = 0.0  # the lesser of the last two, or 0 if the one before was not beyond
     lasting_size: Number = 0.0
     messages: Number = 0.0  # in a row, each shared among those that dissent in it
-    seconds: Number = 0.0  # for which it has been off to the same side
 
 
 _NO_DISSENT = Dissent()
@@ -41,16 +39,12 @@ class Evidence(NamedTuple):
 
 
 class JumpDetector:
-    """Anchors vote on a jump. A position fix has no neighbours, so only time can vouch for it."""
+    """Anchors vote on a jump."""
 
-    def __init__(self, law: GuardedLaw, channels: Sequence[Channel]) -> None:
+    fewest_dissents = _FEWEST_WITNESSES
+
+    def __init__(self, law: GuardedLaw) -> None:
         self._law = law
-        self.fewest_dissents = 1 if any(each.is_fix for each in channels) else _FEWEST_WITNESSES
-        # A compass cannot speak for the position, nor a position for the heading.
-        self._sensors: dict[tuple[str, str], list[int]] = {}
-        for channel in channels:
-            key = channel.sensor, channel.measurement.shows
-            self._sensors.setdefault(key, []).append(channel.index)
 
     def noted(
         self,
@@ -62,7 +56,7 @@ class JumpDetector:
         for each in message:
             key = each.channel.index, each.member
             n = levels[key].last_n
-            if anywhere(n > self._law.floor[each.channel.index]):
+            if anywhere(n > self._law.floor[each.channel.index]) and not each.channel.is_fix:
                 before = dissents.get(key, _NO_DISSENT)
                 dissents = {**dissents, key: self._dissent(before, each, levels, message)}
             elif key in dissents:
@@ -80,16 +74,13 @@ class JumpDetector:
         for other in _alike(own, message):
             if other is not own:
                 company = company + (self._excess(other, levels) > 0.0)
-        raw, patience = own.raw * (n > 0.0), self._law.patience[own.channel.index]
-        # After an outage it is likelier that we have drifted than that the sensor lies.
-        head_start = _OUTAGE_SHARE * patience * (own.interval > patience)
+        raw = own.raw * (n > 0.0)
         return Dissent(
             n,
             raw,
             minimum(n, before.n),
             minimum(abs(raw), abs(before.raw)),
             (before.messages + 1.0 / company) * (n > 0.0),
-            where(raw * before.raw > 0.0, before.seconds + own.interval, head_start),
         )
 
     def _excess(self, innovation: Innovation, levels: Memory[GuardedLevel]) -> Number:
@@ -107,35 +98,18 @@ class JumpDetector:
             own = evidence.dissents.get((each.channel.index, each.member), _NO_DISSENT)
             if not anywhere(own.lasting_n > 0.0):
                 continue
-            if each.channel.is_fix:
-                voters = [each.channel.index]
-                size = self._outlasted(evidence, moment, each.channel, own)
-            else:
-                heard = (other.channel.index for other in _alike(each, message))
-                voters = list({*self._law.neighbours(moment, each.channel.index), *heard})
-                size = self._voted(evidence, each, own, voters)
-                for anchor in each.channel.anchors if each.channel.reference else ():
-                    # The pairs that it is not in must see the jump too, or else it is to blame.
-                    others = [one for one in voters if anchor not in self._law.anchors[one]]
-                    if others and anywhere(size > 0.0):
-                        size = size * (self._voted(evidence, each, own, others, fewest=1) > 0.0)
+            heard = (other.channel.index for other in _alike(each, message))
+            voters = list({*self._law.neighbours(moment, each.channel.index), *heard})
+            size = self._voted(evidence, each, own, voters)
+            for anchor in each.channel.anchors if each.channel.reference else ():
+                # The pairs that it is not in must see the jump too, or else it is to blame.
+                others = [one for one in voters if anchor not in self._law.anchors[one]]
+                if others and anywhere(size > 0.0):
+                    size = size * (self._voted(evidence, each, own, others, fewest=1) > 0.0)
             if anywhere(size > 0.0):
                 jumps.append(Jump(each.channel, size))
                 evidence = _explained(evidence, [(one, each.member) for one in voters], size > 0.0)
         return jumps, evidence
-
-    def _outlasted(
-        self, evidence: Evidence, moment: Moment, channel: Channel, own: Dissent
-    ) -> Number:
-        """The size of a fix's error, if it has outlasted our patience and no sensor objects."""
-        patience = self._law.patience[channel.index]
-        has_jumped = own.seconds >= patience - 1e-6
-        for (sensor, shows), channels in self._sensors.items():
-            has_say = sensor != channel.sensor and shows == channel.measurement.shows
-            if has_say and (heard := moment.recent(channels, patience)):
-                others = (evidence.dissents.get((other, 0), _NO_DISSENT) for other in heard)
-                has_jumped = has_jumped & (sum(other.lasting_n for other in others) > 0.0)
-        return own.lasting_size * has_jumped
 
     def _voted(
         self,

@@ -7,7 +7,7 @@ import numpy as np
 
 from dzobs_ros.channels import Reading
 from dzobs_ros.estimator.build import build
-from dzobs_ros.estimator.tracker import Event
+from dzobs_ros.estimator.track import Event
 from dzobs_ros.numerics import Array
 from dzobs_ros.parameters import check_parameters
 from dzobs_ros.reproduction.results import Figure, Outcome, Panel, Value

@@ -7,7 +7,7 @@ import numpy as np
 
 from dzobs_ros.channels import Reading
 from dzobs_ros.estimator.build import build
-from dzobs_ros.estimator.tracker import Event
+from dzobs_ros.estimator.track import Event
 from dzobs_ros.numerics import Array, components, first
 from dzobs_ros.settings import Values
 
@@ -62,7 +62,7 @@ def observe(
         event = Event(round(time * 1e9), (Reading(channel, value, 1.0),), now)
         track, innovations = tracker.step(track, event)
         states.append(tracker.state(track))
-        if adapted := tracker.observer.adapted(track.belief):
+        if adapted := tracker.adapted(track):
             gains.append(adapted["gain"])
         if "dead_zone" in innovations[0].levels:
             levels.append(first(innovations[0].levels["dead_zone"]))

@@ -3,12 +3,14 @@
 import cmath
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 from transforms3d.euler import euler2quat
 from transforms3d.quaternions import qconjugate, qmult
 
+from dzobs_ros.channels import Channel
 from dzobs_ros.decoding.fields import MISSING, FieldsOf, FieldType
 from dzobs_ros.decoding.poses import yaw_of
 from dzobs_ros.decoding.quantities import Quantity, UnusableError, check_number
@@ -20,7 +22,7 @@ from dzobs_ros.sensors.base.kind import SensorKind
 from dzobs_ros.sensors.base.setup import Connection, Setup
 from dzobs_ros.settings import Entry, Setting, Values
 from dzobs_ros.unknowns.base import Wording
-from dzobs_ros.unknowns.of_readings import Offset
+from dzobs_ros.unknowns.of_readings import Offset, ReadingUnknown
 
 _OFF = Wording("frame", "{owner}: its heading is", "+{:.3f} rad off", "-{:.3f} rad off")
 _FAR_OFF = 0.25  # rad. A smaller offset is left to the smoother
@@ -41,7 +43,7 @@ class Heading(SensorKind):
         **SensorKind.settings,
         "field": Setting("text", "Path to a quaternion or an angle.", required=True),
     }
-    unknowns = (Offset(0.05, _OFF),)
+    unknowns = (Offset(0.1, _OFF, "How far a compass may be offset, in rad."),)
     mount_prior = 0.0
     is_angle, shows, level_opens = True, "heading", False
     unit, working_bias = "rad", 0.12
@@ -59,6 +61,15 @@ class Heading(SensorKind):
             for topic, mount in setup.mounts().items()
         }
         yield Connection(cls(Mount(setup.vehicle)), next(iter(readers.values())), readers)
+
+    def unknowns_of(self, channel: Channel, parameters: Values) -> list[ReadingUnknown]:
+        """The offset is learnt only of a compass, and only where positions can show it."""
+        sensors = parameters["sensors"]
+        is_compass = len(sensors) > 1 and "position" not in sensors[channel.sensor]
+        return [
+            each if is_compass else replace(each, is_learnt=False, prior_key="")
+            for each in super().unknowns_of(channel, parameters)
+        ]
 
     def predict(self, sensor: Kinematics) -> Prediction:
         _, pitch, yaw = sensor.attitude

@@ -13,7 +13,7 @@ import numpy as np
 from dzobs_ros.estimator.build import build
 from dzobs_ros.estimator.event_log import EventLog, run_events
 from dzobs_ros.estimator.filter_run import FilterRun
-from dzobs_ros.estimator.tracker import Track
+from dzobs_ros.estimator.track import Track
 from dzobs_ros.numerics import Array
 from dzobs_ros.parameters import with_values
 from dzobs_ros.replay.truth import Truth
@@ -89,8 +89,8 @@ def _score_stretch(index: int, exponents: Array) -> tuple[Array, Array]:
     axes, fitted = _job
     parameters, events, truth, given = fitted[index]
     assembly = build(with_values(parameters, values_at(axes, list(exponents.T))), len(exponents))
-    observer = assembly.tracker.observer
-    state, covariance = observer.state(given.belief), observer.covariance(given.belief)
+    single = build(parameters).tracker
+    state, covariance = single.unwrapped_state(given), single.covariance(given)
     # Wider than the given settings believed, as those may be far too sure.
     covariance = np.eye(len(state)) if covariance is None else 10.0 * covariance
     run = FilterRun(assembly, events, assembly.tracker.place(given, state, covariance))

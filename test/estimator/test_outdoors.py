@@ -243,4 +243,7 @@ def test_refusals(changes, cause):
 def test_wheels_that_spin_on_the_spot_give_no_heading():
     rover = Rover()
     rover.go(12, lambda: rover.gnss(0.3), standing, lambda *_: rover.odometry(1.0, 0.0, 0.0))
-    assert min(each.covariance[2, 2] for each in rover.estimates) > 1.5**2
+    assert rover.deviations[2] > 1.0
+    rover.pose[2] = 2.5
+    assert rover.go(10, lambda: rover.gnss(0.3), cruising).max() < 2.0
+    assert rover.yaw_error < 0.2

@@ -11,7 +11,7 @@ from flying import POINT, Flight, looping
 from dzobs_ros import InputError, check_parameters
 from dzobs_ros.channels import Reading
 from dzobs_ros.estimator.build import build
-from dzobs_ros.estimator.tracker import Event
+from dzobs_ros.estimator.track import Event
 
 ONLINE = {"calibration.online": True}
 BUNCHED = {"anchors": {"1": [30, 0], "2": [32, 0], "3": [32, 2], "4": [30, 2]}}
@@ -143,7 +143,7 @@ def test_the_covariance_covers_biased_and_slowly_wandering_ranges(online, low, h
         reading = Reading(channel, value + rng.normal(0, 0.1, runs), 0.01)
         track, _ = tracker.step(track, Event(round(index * dt * 1e9), [reading]))
         error = (tracker.state(track) - true)[:2].T
-        covariance = np.moveaxis(tracker.observer.covariance(track.belief)[:2, :2], 2, 0)
+        covariance = np.moveaxis(tracker.covariance(track)[:2, :2], 2, 0)
         nees.append(np.einsum("ki,kij,kj->k", error, np.linalg.inv(covariance), error))
         true[:2] += dt * true[2:]
         true[2:] += rng.normal(0, math.sqrt(1e-3 * dt), (2, runs))

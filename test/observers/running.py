@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 
 from dzobs_ros.channels import Reading
 from dzobs_ros.estimator.build import build
-from dzobs_ros.estimator.tracker import Event
+from dzobs_ros.estimator.track import Event
 from dzobs_ros.models import MODELS
 from dzobs_ros.parameters import check_parameters
 from dzobs_ros.parameters.checking import check
@@ -95,7 +95,7 @@ def run(values, times, measured, inputs=(), size=None):
         with np.errstate(all="ignore"):  # as in the estimator: a rejected step may overflow
             track, _ = tracker.step(track, Event(round(time * 1e9), readings, now))
         states.append(tracker.state(track))
-        adapted.append(tracker.observer.adapted(track.belief))
+        adapted.append(tracker.adapted(track))
     columns = {name: np.array([each[name] for each in adapted]) for name in adapted[0]}
     return Run(np.array(states), columns, notices)
 

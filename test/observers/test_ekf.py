@@ -11,7 +11,7 @@ from filterpy.kalman import ExtendedKalmanFilter
 from dzobs_ros import check_parameters
 from dzobs_ros.channels import Reading
 from dzobs_ros.estimator.build import build
-from dzobs_ros.estimator.tracker import Event
+from dzobs_ros.estimator.track import Event
 from dzobs_ros.parameters import with_values
 from dzobs_ros.redesign import LAWS, REDESIGNS
 from dzobs_ros.redesign.rivals import RIVALS

@@ -11,7 +11,7 @@ from observers.running import errors, run, sample_times, solve, tree
 from dzobs_ros.channels import Reading
 from dzobs_ros.estimator.build import build
 from dzobs_ros.estimator.estimator import Estimator
-from dzobs_ros.estimator.tracker import Event
+from dzobs_ros.estimator.track import Event
 from dzobs_ros.observers import OBSERVERS
 from dzobs_ros.parameters import check_parameters, read_parameters, render_parameters
 from dzobs_ros.redesign import REDESIGNS

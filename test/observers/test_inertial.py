@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 from dzobs_ros import InputError, check_parameters
 from dzobs_ros.channels import Reading
 from dzobs_ros.estimator.build import build
-from dzobs_ros.estimator.tracker import Event
+from dzobs_ros.estimator.track import Event
 from dzobs_ros.models.vehicles.measurements import Mount
 from dzobs_ros.sensors.bearings import Bearing, BearingFromAnchor
 from dzobs_ros.sensors.headings import Heading
@@ -85,7 +85,7 @@ def test_nees_of_100_runs_is_near_the_dimension_and_a_batch_equals_a_single_run(
             inputs = (*map(pick, samples[index]), 1.0)
             event = Event(round(times[index] * 1e9), [Reading(channel, value, 0.01)], inputs)
             track, _ = tracker.step(track, event)
-            yield index, tracker.state(track), tracker.observer.covariance(track.belief)
+            yield index, tracker.state(track), tracker.covariance(track)
 
     batch, nees = list(flown(lambda each: each, runs, 600)), []
     for index, state, covariance in batch[100::20]:

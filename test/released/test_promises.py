@@ -21,6 +21,7 @@ ROOT = HERE.parents[1]
 LATER = HERE / "6cbf8ca"
 RELEASES = (HERE, LATER)
 EXECUTABLES = "dzobs observer_node demo_sensors plant_node pilot_node beacon_node"
+ROUNDING = 1e-7  # by which a learning filter differs from one processor to another
 LAUNCH_ARGUMENTS = {
     "observer": "params_file namespace use_sim_time autostart",
     "demo": "params_file namespace rviz",
@@ -72,17 +73,30 @@ def test_no_key_is_gone():
         assert set((release / "keys.txt").read_text().splitlines()) - keys == set()
 
 
+# Competing hypotheses have moved the digits of these, so they are held to their RMSE of then, in m.
+BY_ERROR = {
+    "simulated_fixes": 2.039,
+    "simulated_inertial_learning": 0.2657,
+    "simulated_rover": 1.593,
+}
+
+
 @stored("runs/*.csv")
 def test_a_stored_run_gives_the_same_estimates(path, tmp_path):
-    replay(path.stem, tmp_path, "--no-report", release=path.parents[1])
+    truth = ["--truth", "/ground_truth"] * (path.stem in BY_ERROR)
+    replay(path.stem, tmp_path, "--no-report", *truth, release=path.parents[1])
     expected, found = rows_of(path), rows_of(tmp_path / "estimate.csv")
     assert len(found) == int(expected[-1]["row"]) + 1
     for row in expected:
         ours = found[int(row.pop("row"))]
         assert list(ours)[: len(row)] == list(row)
         assert ours["t"] == row.pop("t")
-        states = [[float(each[name]) for name in row] for each in (ours, row)]
-        np.testing.assert_allclose(*states, rtol=0.0, atol=1e-9)
+        if not truth:
+            states = [[float(each[name]) for name in row] for each in (ours, row)]
+            np.testing.assert_allclose(*states, rtol=0.0, atol=ROUNDING)
+    if truth:
+        metrics = json.loads((tmp_path / "metrics.json").read_text())
+        assert metrics["error"]["rmse"] <= BY_ERROR[path.stem]
 
 
 def test_the_metrics_and_the_topics_keep_their_names(tmp_path):
@@ -103,7 +117,7 @@ def test_the_metrics_and_the_topics_keep_their_names(tmp_path):
 def test_a_stored_run_learns_the_same_and_errs_no_more(run, then, tmp_path):
     replay(run, tmp_path, "--no-report", "--truth", "/ground_truth", release=LATER)
     now = json.loads((tmp_path / "metrics.json").read_text())
-    assert now["error"]["rmse"] <= then["rmse"] + 1e-9
+    assert now["error"]["rmse"] <= then["rmse"] + ROUNDING
     assert set(then["columns"]) <= rows_of(tmp_path / "estimate.csv")[0].keys()
     if run == "simulated_rover":
         stored_metrics = json.loads((LATER / "metrics.json").read_text())

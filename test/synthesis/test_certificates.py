@@ -15,7 +15,7 @@ from benchmarks.plants import OSCILLATOR, plant_spec, sensor
 from dzobs_ros import check_parameters, synthesis
 from dzobs_ros.channels import Reading
 from dzobs_ros.estimator.build import build
-from dzobs_ros.estimator.tracker import Event
+from dzobs_ros.estimator.track import Event
 from dzobs_ros.models.plants.state_space.system import System
 from dzobs_ros.models.plants.structure import CircleForm, LipschitzForm
 from dzobs_ros.redesign import REDESIGNS

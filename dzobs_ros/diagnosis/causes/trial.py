@@ -10,7 +10,7 @@ from dzobs_ros.diagnosis.causes.case import Case
 from dzobs_ros.diagnosis.tally import Spread, Tally, spread
 from dzobs_ros.estimator.event_log import configured_variances
 from dzobs_ros.estimator.filter_run import FilterRun
-from dzobs_ros.estimator.tracker import Track
+from dzobs_ros.estimator.track import Track
 from dzobs_ros.numerics import Array, negative_log_likelihood, robust_size
 from dzobs_ros.sensors.base.kind import SensorKind, kind_of
 
@@ -47,12 +47,12 @@ class Trial:
 
     def _watch(self, index: int, track: Track) -> None:
         tracker, course = self.tally.tracker, self.tally.course
-        covariance = tracker.observer.covariance(track.belief)
+        covariance = tracker.covariance(track)
         assert course is not None
         assert covariance is not None
         self.covariances.append(covariance)
         if course.is_due(stamp := track.stamp or 0):
-            course.add(stamp, tracker.observer.state(track.belief), tracker.inputs(track))
+            course.add(stamp, tracker.unwrapped_state(track), tracker.inputs(track))
 
     def kind(self, section: str) -> SensorKind:
         return kind_of(self.case.channels[self.sections[section][0]])

@@ -124,6 +124,9 @@ class ImuSource(DrivingSource):
     def _numbers(self, message: Any, counters: Counters) -> Inputs:
         numbers = []
         for path, rows, limit in self._vectors:
+            # So does sensor_msgs/Imu say that it has no such reading.
+            if getattr(message, f"{path.text}_covariance", (0.0,))[0] == -1.0:
+                raise UnusableError("no_reading", f"{path.text}_covariance is -1")
             try:
                 vector = path.get(message)
                 x, y, z = (vector.x, vector.y, vector.z) if hasattr(vector, "x") else vector

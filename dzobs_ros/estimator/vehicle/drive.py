@@ -9,13 +9,13 @@ import numpy as np
 
 from dzobs_ros.channels import Inputs
 from dzobs_ros.models.base import Vehicle
-from dzobs_ros.numerics import Array, Number, anywhere, maximum, minimum, sqrt
+from dzobs_ros.numerics import Array, Number, anywhere, first, maximum, minimum, sqrt
 from dzobs_ros.observers.base import Observer
 
 # With no input it may be moving this fast, or as fast as it last did.
 _SPEED, _YAW_RATE = 1.0, 0.5  # m/s, rad/s
 _STEADY_TIME = 1.0  # s for which it keeps a course
-_CREEPING = 0.05  # m/s, at which an unknown heading does no harm
+_CREEPING = 0.05  # m/s
 _ANY_ANGLE = math.pi**2 / 3  # the variance of an angle that is uniform on the circle
 
 
@@ -49,7 +49,6 @@ class Leg(NamedTuple):
     end: int
     received: Received
     corrected: int  # the stamp of the latest reading
-    is_oriented: bool  # or else the direction of travel is unknown
 
 
 class Drive:
@@ -77,9 +76,9 @@ class Drive:
         return [then + wait for then, wait in zip(received.stamps, self._timeouts, strict=True)]
 
     def predict(self, observer: Observer[Any], belief: Any, leg: Leg) -> Any:
-        start, end, received, _, is_oriented = leg
+        start, end, received, _ = leg
         inputs = self.current(received, end)
-        if is_oriented and all(each is not None for each in inputs):
+        if all(each is not None for each in inputs):
             return observer.predict(belief, inputs, (end - start) / 1e9)
         cuts = {each for each in self._expiries(received) if start < each < end}
         for before, after in pairwise([start, *sorted(cuts), end]):
@@ -102,24 +101,17 @@ class WheelDrive(Drive):
         return self._vehicle.gradient(position, position, 0.0, yaw) * (_STEADY_TIME * dt)
 
     def _coast(self, observer: Observer[Any], belief: Any, leg: Leg) -> Any:
-        inputs, turning = list(self.current(leg.received, leg.end)), len(self._vehicle.inputs) - 1
+        inputs, turning = self.current(leg.received, leg.end), len(self._vehicle.inputs) - 1
         *speeds, yaw_rate = self._vehicle.in_force(leg.received.values)
         speed = sqrt(sum(each * each for each in speeds))
         position = yaw = 0.0
         if any(each is None for each in inputs[:turning]):
             position = maximum(speed, _SPEED) ** 2 * self._growth(leg, range(turning))
-        elif not leg.is_oriented and anywhere(speed > _CREEPING):
-            position = speed**2 * (
-                _spread(leg.end, leg.corrected) - _spread(leg.start, leg.corrected)
-            )
-            inputs[:turning] = [None] * turning
         if all(each is None for each in inputs[turning:]):
             growth = self._growth(leg, range(turning, len(inputs)))
             yaw = maximum(abs(yaw_rate), _YAW_RATE) ** 2 * growth
-        belief = observer.predict(belief, tuple(inputs), (leg.end - leg.start) / 1e9)
-        return widened(
-            observer, belief, self._vehicle, position, yaw if leg.is_oriented else math.inf
-        )
+        belief = observer.predict(belief, inputs, (leg.end - leg.start) / 1e9)
+        return widened(observer, belief, self._vehicle, position, yaw)
 
     def _growth(self, leg: Leg, places: range) -> float:
         """Of the variance of the way gone at unit speed, while these inputs are unknown."""
@@ -129,6 +121,12 @@ class WheelDrive(Drive):
         # On expiry, the way gone on the stale value is in doubt too.
         is_new = leg.start in [self._expiries(received)[place] for place in places]
         return _spread(leg.end, known) - (0.0 if is_new else _spread(leg.start, known))
+
+
+def is_rolling(vehicle: Vehicle, inputs: Inputs) -> bool:
+    """Whether its wheels turn fast enough for an unknown heading to matter."""
+    speeds = vehicle.in_force(inputs)[:-1] if vehicle.has_odometry else ()
+    return math.hypot(*map(first, speeds)) > _CREEPING
 
 
 def widened(

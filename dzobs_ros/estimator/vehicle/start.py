@@ -27,6 +27,7 @@ _ELSEWHERE = 0.2  # of the size of the scene: a review that differs by more over
 _INLIER = 3.0  # standard deviations
 _ITERATIONS = 20
 _FORGIVEN = 0.8  # the share of the misfit that one faulty anchor may account for
+_SPEED_SHARE = 0.3  # by which the velocity of the first fixes may be off
 _OUTSIDE_COST = 30.0  # of a guess beyond the height limits by the size of the scene
 
 
@@ -44,12 +45,20 @@ class Sightings(NamedTuple):
     is_first: bool  # or else they are for a second look, at an estimate that has run for a while
 
 
+class Velocity(NamedTuple):
+    """Of a vehicle that has it among its states."""
+
+    mean: Array
+    std: Array
+
+
 class Fit(NamedTuple):
     pose: Array
     covariance: Array
     is_located: bool  # the position is pinned down, at least locally
     is_sure: bool
     extent: float  # the size of the scene
+    velocity: Velocity
 
 
 class Starter:
@@ -59,6 +68,10 @@ class Starter:
         self._is_reckoned = vehicle.has_heading and not vehicle.tilts
         self._pose = [
             vehicle.states.index(n) for n in ("x", "y", "z", "yaw") if n in vehicle.states
+        ]
+
+        self._velocity_rows = [
+            vehicle.states.index(n) for n in ("vx", "vy", "vz") if n in vehicle.states
         ]
 
     def begin(self, wait: float = 0.0) -> Sightings:
@@ -129,9 +142,13 @@ class Starter:
         covariance = np.eye(len(state)) * self._vehicle.unknown_std**2
         state[self._pose] = fit.pose
         covariance[np.ix_(self._pose, self._pose)] = fit.covariance
+        if rows := self._velocity_rows:
+            state[rows], covariance[rows, rows] = fit.velocity.mean, fit.velocity.std**2
         return state, covariance
 
     def _fit(self, sightings: Sightings) -> Fit:
+        velocity = self._velocity(sightings.kept)
+        sightings = _brought_forward(sightings, velocity.mean)
         guesses, extent = self._guesses(sightings.kept)
         dimensions = self._vehicle.dimensions
         # A weak prior keeps the normal equations regular where the readings say nothing.
@@ -163,7 +180,24 @@ class Starter:
             and not (costs[far] < costs[best] + 1.0).any()
         )
         # Doubled in size, since readings so close in time share their errors.
-        return Fit(guesses[:, best], 4.0 * covariance, is_located, bool(is_sure), extent)
+        return Fit(guesses[:, best], 4.0 * covariance, is_located, bool(is_sure), extent, velocity)
+
+    def _velocity(self, kept: Sequence[Sighting]) -> Velocity:
+        """From a sensor's fixes, if they move alike from each to the next, by more than the model
+        expects. One outlier would move them there and back."""
+        count, usual = len(self._velocity_rows), self._vehicle.unknown_std
+        mean, std = np.zeros(count), np.full(count, usual)
+        for channel in dict.fromkeys(each.reading.channel for each in kept):
+            own = [each for each in kept if each.reading.channel is channel]
+            times, values = np.array([(each.time, each.reading.value) for each in own]).T
+            axis = kind_of(channel).axis
+            if axis is None or axis >= count or len(own) < 3 or not (np.diff(times) > 0.0).all():
+                continue
+            slopes = np.diff(values) / np.diff(times)
+            if abs(slopes.mean()) > max(_INLIER * usual, np.ptp(slopes)):
+                mean[axis] = slopes.mean()
+                std[axis] = max(usual, np.ptp(slopes))
+        return Velocity(mean, np.maximum(std, _SPEED_SHARE * np.linalg.norm(mean)))
 
     def _refined(self, sightings: Sightings, guesses: Array, extent: float, prior: Array) -> Array:
         def step_from(poses: Array, width: float, curvature: float = 0.0) -> Array:
@@ -248,6 +282,17 @@ class Starter:
         return np.array(
             [(*point, *tail) for point in points or [(0.0, 0.0)] for tail in tails]
         ).T, extent
+
+
+def _brought_forward(sightings: Sightings, velocity: Array) -> Sightings:
+    """With each fix as it would read now."""
+    kept = []
+    for each in sightings.kept:
+        (channel, value, variance), axis = each.reading, kind_of(each.reading.channel).axis
+        if axis is not None and axis < len(velocity):
+            value += float(velocity[axis]) * (sightings.time - each.time)
+        kept.append(each._replace(reading=Reading(channel, value, variance)))
+    return sightings._replace(kept=tuple(kept))
 
 
 def _total(kept: Sequence[Sighting], misfits: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from dzobs_ros.channels import Inputs, Reading
 from dzobs_ros.estimator.build import build, start_of
-from dzobs_ros.estimator.tracker import Event
+from dzobs_ros.estimator.track import Event
 from dzobs_ros.numerics import Array
 from dzobs_ros.parameters import check_parameters, flatten
 from dzobs_ros.settings import Values

@@ -1,0 +1,1 @@
+"""Weighs "the sensor lies" against "the model is wrong", in a Gaussian sum of filters."""
