@@ -12,6 +12,7 @@ from dzobs_ros.models.vehicles.inertial import GRAVITY
 from dzobs_ros.settings import Values
 
 _LONG_SILENCE = 2.0  # s, unless imu.timeout is more
+_LATE_START = 10.0  # s by which one driver may start after another
 _OFTEN = 0.05  # a share of the time
 
 
@@ -62,4 +63,7 @@ def _longest_silence(events: EventLog, own: EventLog, run: int) -> float:
     stamps, heard = ([each.stamp for each in log if each.run == run] for log in (events, own))
     steps = np.diff(stamps) / 1e9
     silences = np.searchsorted(heard, stamps[:-1], side="right")
-    return float(np.bincount(silences, steps * (steps < _LONG_SILENCE)).max(initial=0.0))
+    lengths = np.bincount(silences, steps * (steps < _LONG_SILENCE), minlength=1)
+    if heard and lengths[0] < _LATE_START:
+        lengths[0] = 0.0
+    return float(lengths.max())

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from dzobs_ros.channels import Channel
+from dzobs_ros.diagnosis.blame import blamed, is_model_to_blame
 from dzobs_ros.diagnosis.findings import Finding, Keys, look_up, quantity_of, receivers
 from dzobs_ros.diagnosis.geometry import geometry
 from dzobs_ros.diagnosis.tally import (
@@ -26,7 +27,7 @@ _LONG_SPELL = 5.0  # s. Shorter bursts are what the redesign is for
 _TOO_NOISY = 2.0  # innovations over their predicted size
 _SLOW = 1.2  # the same, for their slow part
 _MANY_OUTLIERS = 0.02
-_MAY_LOSE = ("input", "geometry", "outliers", "noise")
+_MAY_LOSE = ("input", "slip", "geometry", "outliers", "noise")
 _BURST = 10.0  # deviations
 _MOSTLY = 0.5
 _IDLE = 0.3  # an input that accounts for less than this share of the motion is dead
@@ -48,16 +49,19 @@ def symptoms(parameters: Values, tally: Tally, *, is_live: bool = False) -> list
         keys: spread(_without_bursts(series) if is_global(groups[keys][0]) else series)
         for keys, series in sizes.items()
     }
-    is_off = tally.is_lost or any(each.slow > _SLOW for each in spreads.values())
+    is_off = tally.is_lost or is_model_to_blame(tally)
+    is_off = is_off or any(each.slow > _SLOW for each in spreads.values())
     found = [
         *(dead_input(parameters, tally.course) if is_off and tally.course else ()),
         *geometry(parameters, tally),
+        *blamed(parameters, tally, is_live),
         *(each for channels in groups.values() for each in _faulty(tally, channels, is_live)),
     ]
     for keys, each in spreads.items():
         found += _outliers(parameters, keys, np.concatenate(sizes[keys]), each)
         deviation = float(np.median([tally.of(channel).deviation for channel in groups[keys]]))
-        found += _noise(parameters, keys, each, deviation)
+        if not is_model_to_blame(tally):
+            found += _noise(parameters, keys, each, deviation)
     loss = list(_lost(tally, is_live))
     # A lost estimate makes every sensor look wrong, so only what may have caused it is kept.
     if loss and (is_live or _is_mostly_lost(tally)):
@@ -138,7 +142,7 @@ def _faulty(tally: Tally, channels: Sequence[Channel], is_live: bool) -> Iterato
         return
     for anchor, subject, own in faulty:
         if anchor is None:
-            text = f"{subject.split('/')[-1]} looks faulty: {size(own, subject)}. Check the sensor."
+            text = f"{first.sensor} looks faulty: {size(own, subject)}. Check the sensor."
         else:
             text = (
                 f"anchor {anchor} looks faulty: {size(own, subject)}. Check its line of sight and "

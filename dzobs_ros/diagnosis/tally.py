@@ -1,7 +1,7 @@
 """What is kept of a run to judge it by: cheap for each message, and bounded in memory."""
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from dzobs_ros.channels import Channel, Innovation
 from dzobs_ros.estimator.estimator import Estimate
 from dzobs_ros.estimator.tracker import Tracker
+from dzobs_ros.filtering.faults import Fault
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.numerics import Array, robust_size
 
@@ -120,6 +121,16 @@ class Course:
         return np.array([row[4:] for row in self._rows])
 
 
+@dataclass(slots=True)
+class Spells:
+    """For how many seconds one fault has been the likeliest explanation."""
+
+    total: float = 0.0
+    present: float = 0.0
+    longest: float = 0.0
+    decades: float = 0.0  # summed over those seconds
+
+
 class Tally:
     def __init__(self, tracker: Tracker, memory: int = 1000) -> None:
         """`memory` is the number of each channel's latest readings that its noise is judged by."""
@@ -131,6 +142,7 @@ class Tally:
         ]
         self.anchors: dict[tuple[str, str], AnchorTally] = {}  # by sensor and anchor
         self.course = Course(tracker.model) if isinstance(tracker.model, Vehicle) else None
+        self.faults: dict[Fault, Spells] = {}  # of any size, so with no decades
         self.is_lost = False
         self.seconds = self.seconds_lost = self.longest_loss = self._loss = 0.0
         self._looked: int | None = None
@@ -181,6 +193,17 @@ class Tally:
             if is_trimmed and is_far and tally.is_faulty:
                 tally.partners.append(partner)
 
+    def count_faults(self, faults: Collection[Fault], seconds: float) -> None:
+        present = {each._replace(decades=0): each.decades for each in faults}
+        for fault in self.faults.keys() - present:
+            self.faults[fault].present = 0.0
+        for fault, decades in present.items():
+            spells = self.faults.setdefault(fault, Spells())
+            spells.total += seconds
+            spells.present += seconds
+            spells.longest = max(spells.longest, spells.present)
+            spells.decades += decades * seconds
+
     def _look(self, estimate: Estimate) -> None:
         passed = 0.0 if self._looked is None else min(abs(estimate.stamp - self._looked) / 1e9, 2.0)
         self._looked, self.is_lost = estimate.stamp, estimate.is_lost
@@ -188,6 +211,7 @@ class Tally:
         self.seconds_lost += passed * self.is_lost
         self._loss = (self._loss + passed) * self.is_lost
         self.longest_loss = max(self.longest_loss, self._loss)
+        self.count_faults(estimate.faults, passed)
         if self.course:
             self.course.add(estimate.stamp, estimate.state, estimate.inputs)
 

@@ -86,7 +86,7 @@ class Draft:
         file.set("frames", frames, "The frame of the anchors, and the frame to track.")
         why_3d = "" if twists else self._why_3d(why_flying, places)
         if twists:
-            file.add("model", wheeled_model(twists, has_gyro=gyro is not None))
+            file.add("model", wheeled_model(twists, gyro is not None, bool(self._receivers)))
             source = twists.section()
             add_stamp(source, twists.table.sample, is_alone=False)
             file.add("input", source)
@@ -153,7 +153,8 @@ class Draft:
             verdict.section.note("", "`dzobs tune` finds whether its stamps are late.")
             part.add("imu", verdict.section)
             return part
-        part.add("model", free_model(why_3d, places, has_anchors))
+        speed = max((each.top_speed for each in self._receivers), default=0.0)
+        part.add("model", free_model(why_3d, places, has_anchors, speed))
         if verdict:
             settings = ", ".join(f"{key}: {each}" for key, each in verdict.section.values.items())
             part.note(

@@ -9,16 +9,20 @@ from dzobs_ros.drafting.section import TUNABLE, Section
 from dzobs_ros.models.vehicles.layout import plane_of
 from dzobs_ros.numerics import Array
 
+_BRISK = 5.0  # m/s, beyond which it brakes and corners like a car
 _OVERHEAD = 1.0  # m; a body is below anchors that are higher, and above the rest
 
 
-def wheeled_model(twists: Twists, has_gyro: bool) -> Section:
+def wheeled_model(twists: Twists, has_gyro: bool, is_outdoors: bool) -> Section:
     model = Section({"type": "omnidirectional" if twists.moves_sideways else "unicycle"})
     model.set("height", 0.0, "z of the body, in m. It matters if the anchors have a z.")
     model.set("position_density", 1e-3, f"Drift of dead reckoning, in m^2/s. {TUNABLE}")
     model.set("yaw_density", 1e-3, f"In rad^2/s. {TUNABLE}")
     if has_gyro:
         model.set("gyro_density", 1e-5, f"The same while `imu` is heard. {TUNABLE}")
+    if is_outdoors:
+        model.set("speed_density", 1e-4, "More drift with the speed squared, in s.")
+        model.set("turn_density", 1e-4, "The same in yaw, with the yaw rate squared.")
     return model
 
 
@@ -33,7 +37,9 @@ def inertial_model(
     return model
 
 
-def free_model(why_3d: str, places: Mapping[str, Sequence[float]], has_anchors: bool) -> Section:
+def free_model(
+    why_3d: str, places: Mapping[str, Sequence[float]], has_anchors: bool, speed: float
+) -> Section:
     """`why_3d` is empty for 2-D. `places` are those of all anchors, or else none."""
     model = Section({"type": "constant_velocity"})
     if why_3d:
@@ -43,7 +49,11 @@ def free_model(why_3d: str, places: Mapping[str, Sequence[float]], has_anchors: 
     else:
         model.set("dimensions", 2, "Set 3 for a body that moves up and down.")
         model.set("height", 0.0, "z of the tag, in m. It matters if the anchors have a z.")
-    model.set("acceleration_density", 0.3, f"In m^2/s^3. {TUNABLE}")
+    if speed > _BRISK:
+        comment = f"In m^2/s^3, for a body that reaches {speed:.0f} m/s. {TUNABLE}"
+        model.set("acceleration_density", 5.0, comment)
+    else:
+        model.set("acceleration_density", 0.3, f"In m^2/s^3. {TUNABLE}")
     return model
 
 

@@ -35,6 +35,7 @@ class Counters:
         self.notices: dict[str, str] = {}  # lasting conditions, by a key that names the kind
         self.unknown_ids: defaultdict[str, Counter[str]] = defaultdict(Counter)
         self.restarts = 0
+        self._flickering: set[str] = set()
 
     def skip(self, source: str, reason: str, detail: str = "", samples: int = 1) -> None:
         before = self.skipped[source][reason]
@@ -47,10 +48,12 @@ class Counters:
             example = f" ({detail})" if detail else ""
             self._warn(f"{source}: skipped {total} so far as {reason}: {REASONS[reason]}{example}")
 
-    def notice(self, key: str, message: str) -> None:
-        """Warn once of a lasting condition."""
-        if key not in self.notices:
+    def notice(self, key: str, message: str, may_flicker: bool = False) -> None:
+        """Warn once of a lasting condition: each time that it begins, unless it `may_flicker`."""
+        if key not in self.notices and not (may_flicker and key in self._flickering):
             self._warn(message)
+        if may_flicker:
+            self._flickering.add(key)
         self.notices[key] = message
 
     def restart(self, why: str) -> None:

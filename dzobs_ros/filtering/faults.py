@@ -27,17 +27,13 @@ from dzobs_ros.settings import Values
 
 class Kind(str, Enum):
     GLITCH = "glitch"  # a sensor's readings have stepped aside, and follow the motion from there
-    DRIFT = "drift"  # they wander off
     NOISE = "noise"  # they scatter more than stated
     FROZEN = "frozen"  # they repeat
     SLIP = "slip"  # the body does not move as its wheels say
     STUCK = "stuck"  # it does not move at all
+    REVERSED = "reversed"  # it moves the other way
     GYRO = "gyro"  # a wheeled robot's gyro is wrong
     MANOEUVRE = "manoeuvre"  # the body moves less predictably than the model's noise allows
-
-    @property
-    def has_offset(self) -> bool:
-        return self in (Kind.GLITCH, Kind.DRIFT)
 
 
 class Fault(NamedTuple):
@@ -48,8 +44,8 @@ class Fault(NamedTuple):
 
 # How fast a slip changes along the body, across it and in yaw: in m²/s³, m²/s³ and rad²/s³.
 _SLIP_DENSITIES = (0.3**2, 0.1**2, 0.1**2)
-_DRIFT_TIME = 3.0  # s in which a drifting sensor goes one more deviation astray
-_UNHEEDED = 1e12  # the factor on the variance of a frozen reading
+_SPEED_FACTORS = {Kind.STUCK: 0.0, Kind.REVERSED: -1.0}
+OF_WHEELS = (Fault(Kind.SLIP), *map(Fault, _SPEED_FACTORS))  # which exclude each other
 
 
 def pose_fixes(channels: Sequence[Channel]) -> list[Channel]:
@@ -87,13 +83,10 @@ class FaultyKalman(CalibratingKalman):
         self.slip_rows = range(self._healthy_size + len(fixes), self._size)
         self._state_rows = {each.index: state_row(model, each) for each in fixes}
         self._kinds = {each.kind for each in faults}
-        self._drifting = [i for each in faults if each.kind == Kind.DRIFT for i in each.channels]
-        self._noise_factors = {
-            channel: _UNHEEDED if each.kind == Kind.FROZEN else 10.0**each.decades
-            for each in sorted(faults, key=lambda each: each.kind == Kind.FROZEN)
-            if each.kind in (Kind.NOISE, Kind.FROZEN)
-            for channel in each.channels
-        }
+        self._noise_factors: dict[int, float] = {}
+        for _, own, decades in faults:
+            for index in own:
+                self._noise_factors[index] = self._noise_factors.get(index, 1.0) * 10.0**decades
 
     def extended(self, healthy: Calibrated | Gaussian) -> Calibrated:
         """The belief of the filter that allows for no fault, with the faults' states at zero."""
@@ -106,16 +99,13 @@ class FaultyKalman(CalibratingKalman):
 
     def predict(self, belief: Calibrated, inputs: Inputs, dt: float) -> Calibrated:
         belief = super().predict(belief, self._trusted(inputs), dt)
-        for channel in self._drifting:  # the covariance is a new array
-            if channel in belief.latest:
-                row, variance = self.offset_rows[channel], belief.latest[channel][1].variance
-                belief.covariance[row, row] += variance * dt / _DRIFT_TIME
         return self._slipped(belief, inputs, dt) if Kind.SLIP in self._kinds else belief
 
     def _trusted(self, inputs: Inputs) -> Inputs:
-        if Kind.STUCK in self._kinds:
-            wheels = len(self._vehicle.inputs) - 1
-            inputs = (*[0.0] * wheels, *inputs[wheels:])
+        for kind in self._kinds & _SPEED_FACTORS.keys():
+            speeds = inputs[: len(self._vehicle.inputs) - 1]
+            true = (None if each is None else _SPEED_FACTORS[kind] * each for each in speeds)
+            inputs = (*true, *inputs[len(speeds) :])
         return (*inputs[:-1], None) if Kind.GYRO in self._kinds else inputs
 
     def _has_gyro(self, inputs: Inputs) -> bool:

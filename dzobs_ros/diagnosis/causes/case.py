@@ -97,7 +97,7 @@ class Case:
                 break
         kept = kept[: np.searchsorted(counts, _MOST_READINGS, "right")]
         if self.is_hurried:
-            first = next(event.stamp for event in kept if event.readings)
+            first = next((event.stamp for event in kept if event.readings), 0)
             low, high = (first + each for each in _VAIN_STARTS)
             return [each for each in kept if not (each.readings and low < each.stamp < high)]
         return kept

@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 
 from dzobs_ros.channels import IMU, INPUT, Channel
+from dzobs_ros.decoding.poses import yaw_of
 from dzobs_ros.diagnosis.causes.case import Case, decoded
 from dzobs_ros.diagnosis.causes.trial import Trial
 from dzobs_ros.diagnosis.findings import advice
 from dzobs_ros.diagnosis.imu_settings import ImuSamples, Mistake, gyro_mistake, mistakes
+from dzobs_ros.diagnosis.twist_frame import ODOMETRY, is_in_world_frame
 from dzobs_ros.estimator.input_series import series_of
 from dzobs_ros.numerics import Array
 from dzobs_ros.parameters import with_values
-from dzobs_ros.sensors.base.hypotheses import DEGREE, EVIDENT, LIKELY, Hypothesis
+from dzobs_ros.sensors.base.hypotheses import CERTAIN, DEGREE, EVIDENT, LIKELY, Hypothesis
 from dzobs_ros.sensors.base.kind import is_distance, kind_of
 from dzobs_ros.settings import Values
 from dzobs_ros.smoothing.samples import between
@@ -121,6 +123,34 @@ def _of_mistake(mistake: Mistake, margin: float) -> Hypothesis:
     changes, kind = {f"imu.{mistake.key}": mistake.value}, mistake.key
     text = f"imu: {mistake.text}. {advice(changes)}."
     return Hypothesis(changes, "mount" if kind == "mount" else "unit", IMU, text, margin)
+
+
+def of_odometry(case: Case) -> Iterator[list[Hypothesis]]:
+    values = case.parameters.get(INPUT, {})
+    if values.get("type") != ODOMETRY or "twist.twist.linear.x" not in values.get("fields", ()):
+        return
+    rows = [
+        (arrival / 1e9, m.pose.pose, m.twist.twist.linear)
+        for topic, arrival, m in case.messages
+        if topic == values["topic"] and hasattr(m, "pose")
+    ]
+    turns = (pose.orientation for _, pose, _ in rows)
+    if is_in_world_frame(
+        np.array([time for time, _, _ in rows]),
+        np.array([complex(pose.position.x, pose.position.y) for _, pose, _ in rows]),
+        np.array([yaw_of(each.w, each.x, each.y, each.z) for each in turns]),
+        np.array([complex(twist.x, twist.y) for _, _, twist in rows]),
+    ):
+        changes = {"input.pose": "pose.pose", "input.fields": None}
+        text = (
+            f"The twist of {values['topic']} is in the world's frame, not the body's. "
+            "Set input.pose: pose.pose in place of input.fields."
+        )
+        yield [
+            Hypothesis(
+                changes | {"input.scale": 1.0, "input.offset": 0.0}, "input", INPUT, text, CERTAIN
+            )
+        ]
 
 
 def of_inputs(case: Case) -> Iterator[Hypothesis]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from dzobs_ros.channels import IMU, INPUT
 from dzobs_ros.diagnosis.causes.case import Case, Messages, decoded
-from dzobs_ros.diagnosis.causes.hypotheses import of_imu, of_inputs, of_map, of_section
+from dzobs_ros.diagnosis.causes.hypotheses import of_imu, of_inputs, of_map, of_odometry, of_section
 from dzobs_ros.diagnosis.causes.solved import Mend, stiff_model, wrong_stds, wrong_values
 from dzobs_ros.diagnosis.causes.trial import Trial
 from dzobs_ros.diagnosis.findings import Finding
@@ -41,7 +41,7 @@ def find_causes(case: Case, messages: Messages) -> tuple[list[Finding], Trial | 
     causes, first, _ = _read_aright(case)
     if not first.is_sound:
         return [], None
-    trial, evident = first, [each for each in causes if each.subject == IMU]
+    trial, evident = first, [each for each in causes if each.subject in (IMU, INPUT)]
     if first.misfits(grossly=True):
         hurried = Trial(replace(first.case, is_hurried=True))
         trial = hurried if hurried.is_sound else first
@@ -87,6 +87,7 @@ def _read_aright(case: Case) -> Outcome:
         found = of_section(outcome.trial.case, section)
         return ([h] for h in found if h.margin < POSSIBLE and (h.margin == LIKELY) == by_others)
 
+    follow(of_odometry(case))
     for section in sections:
         follow(shown(section, by_others=False))
     follow(of_imu(outcome.trial.case))

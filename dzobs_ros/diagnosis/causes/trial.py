@@ -27,6 +27,7 @@ class Trial:
     def __init__(self, case: Case) -> None:
         self.case, tracker = case, case.assembly.tracker
         self.tally = Tally(tracker)
+        self._stamp: int | None = None
         self.covariances: list[Array] = []  # at each of the run's `estimated` events
         self.run = FilterRun(case.assembly, case.events, watch=self._watch)
         innovations = self.run.innovations
@@ -51,6 +52,9 @@ class Trial:
         assert course is not None
         assert covariance is not None
         self.covariances.append(covariance)
+        seconds = min(abs((track.stamp or 0) - (self._stamp or track.stamp or 0)) / 1e9, 2.0)
+        self._stamp, self.tally.seconds = track.stamp, self.tally.seconds + seconds
+        self.tally.count_faults(track.components[0].faults, seconds)
         if course.is_due(stamp := track.stamp or 0):
             course.add(stamp, tracker.unwrapped_state(track), tracker.inputs(track))
 

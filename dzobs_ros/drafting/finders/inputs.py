@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import PurePosixPath
+from typing import Any
 
 import numpy as np
 
+from dzobs_ros.diagnosis.twist_frame import ODOMETRY, is_in_world_frame
 from dzobs_ros.drafting import names
 from dzobs_ros.drafting.sample import NUMBER, Sample, Table
 from dzobs_ros.drafting.section import Section
@@ -18,6 +20,7 @@ _SIDEWAYS = 0.15  # of the forward speed; less is slip, or a reference point off
 _CLIMBING = 0.15  # m/s
 _SILENCE = 2.0  # s, the default of input.timeout
 _CHORD = 0.2  # s
+_POSE = "pose.pose"
 _TWIST = {"forward": "linear.x", "left": "linear.y", "up": "linear.z", "turn": "angular.z"}
 _WORDS = {"forward": "forward speed", "left": "speed to the left", "turn": "yaw rate"}
 
@@ -28,6 +31,7 @@ class Twists:
     speeds: dict[str, Array]  # of each row: forward, and where there are any, left, up and turn
     paths: dict[str, str]  # of each of those
     pose: str | None = None  # in place of `paths`
+    why_pose: str = ""
 
     @property
     def topic(self) -> str:
@@ -68,7 +72,7 @@ class Twists:
     def section(self) -> Section:
         section = Section({"topic": self.topic, "type": self.table.sample.type})
         if self.pose:
-            section.set("pose", self.pose, "Its twist stays zero, so the pose's changes are used.")
+            section.set("pose", self.pose, f"{self.why_pose}, so the pose's changes are used.")
             return section
         used = [name for name in _WORDS if name in self.paths]
         used = [name for name in used if name != "left" or self.moves_sideways]
@@ -93,9 +97,16 @@ def find_twists(sample: Sample) -> Twists | None:
         return None
     table = sample.table()
     twists = Twists(table, {name: table.numbers(path) for name, path in paths.items()}, paths)
-    if not twists.is_alive and sample.type == "nav_msgs/msg/Odometry":
-        moved = _of_poses(table, "pose.pose")
+    if sample.type != ODOMETRY:
+        return twists
+    places, yaws = _planar(table, _POSE)
+    if not twists.is_alive:
+        moved = _of_poses(table, "Its twist stays zero")
         return moved if moved.is_alive else twists
+    if is_in_world_frame(
+        table.times, places, yaws, twists.speeds["forward"] + 1j * twists.speeds["left"]
+    ):
+        return _of_poses(table, "Its twist is in the world's frame")
     return twists
 
 
@@ -113,16 +124,21 @@ def _speed_paths(sample: Sample) -> dict[str, str]:
     return {"forward": alone[0]} if alone and names.SPEEDOMETER.fits(sample.topic) else {}
 
 
-def _of_poses(table: Table, path: str) -> Twists:
+def _planar(table: Table, path: str) -> tuple[Any, Array]:
     places = table.numbers(f"{path}.position.x") + 1j * table.numbers(f"{path}.position.y")
-    headings = np.exp(1j * table.yaws(f"{path}.orientation"))
+    return places, table.yaws(f"{path}.orientation")
+
+
+def _of_poses(table: Table, why: str) -> Twists:
+    places, yaws = _planar(table, _POSE)
+    headings = np.exp(1j * yaws)
     # Over some messages, as their arrival times jitter.
     later = np.minimum(np.searchsorted(table.times, table.times + _CHORD), len(places) - 1)
     seconds = np.maximum(table.times[later] - table.times, _CHORD)
     turns = np.angle(headings[later] * headings.conj())
     velocities = (places[later] - places) * (headings * np.exp(0.5j * turns)).conj() / seconds
     speeds = {"forward": velocities.real, "left": velocities.imag, "turn": turns / seconds}
-    return Twists(table, speeds, {}, path)
+    return Twists(table, speeds, {}, _POSE, why)
 
 
 def _is_yaw_rate(path: str) -> bool:

@@ -13,6 +13,8 @@ from dzobs_ros.drafting.series import percentile
 
 NAV_SAT_FIX = "sensor_msgs/msg/NavSatFix"
 _LEAST_FIXES = 3
+_CHORD = 5.0  # s
+_METRES_PER_DEGREE = 111e3
 _USUAL_STD = 3.0  # m, of a receiver with no corrections
 _MOST_DEGREES = 1e5  # beyond even NMEA's dddmm.mm, so in the 1e-7 degrees of u-blox and MAVLink
 _HIGHEST = 9000.0  # m; more is in millimetres
@@ -37,6 +39,19 @@ class Receiver:
     @property
     def has_altitude(self) -> bool:
         return "altitude" in self.paths
+
+    @property
+    def top_speed(self) -> float:
+        """In m/s, over some seconds at a time, so that the fixes' errors do not count."""
+        north, east = (
+            self.scale * self.table.numbers(self.paths[key]) for key in ("latitude", "longitude")
+        )
+        places = _METRES_PER_DEGREE * (east * np.cos(np.radians(north[0])) + 1j * north)
+        times = self.table.times
+        later = np.minimum(np.searchsorted(times, times + _CHORD), len(times) - 1)
+        return percentile(
+            np.abs(places[later] - places) / np.maximum(times[later] - times, _CHORD), 90
+        )
 
     def sensor(self) -> Section:
         sensor = Section({"topics": [self.topic], "type": self.table.sample.type})

@@ -5,8 +5,9 @@ as the best go on side by side, and the readings choose among them.
 """
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from dzobs_ros.estimator.hypotheses import monitor
 from dzobs_ros.estimator.hypotheses.explanations import RATES, Explanation, Explanations
 from dzobs_ros.estimator.hypotheses.filters import Filters
 from dzobs_ros.estimator.hypotheses.mixture import UNLIKELY, Mixture
-from dzobs_ros.estimator.hypotheses.monitor import Alarm, Step, Watch
+from dzobs_ros.estimator.hypotheses.monitor import Alarm, Step, Watch, stamps_of
 from dzobs_ros.estimator.hypotheses.patience import Patience
 from dzobs_ros.estimator.track import Component, Event, Track
 from dzobs_ros.estimator.vehicle.drive import Drive, Received, is_rolling
@@ -84,15 +85,19 @@ class Branching:
         return Track(*after[:-1], watch), innovations
 
     def _as_published(self, best: Component, message: Sequence[Innovation]) -> list[Innovation]:
-        """A reading that is astray or frozen counts as trimmed, by all that it is off."""
-        frozen = (i for each in best.faults if each.kind == Kind.FROZEN for i in each.channels)
-        offsets = dict.fromkeys(frozen, 0.0) | self._filters.offsets(best)
-        return [
-            each._replace(raw=each.raw + offsets[each.channel.index], trimmed=each.trimmed | True)
-            if each.channel.index in offsets
-            else each
-            for each in message
-        ]
+        """Against the estimate and the stated noise. What is astray or frozen counts as trimmed."""
+        offsets, published = self._filters.offsets(best), []
+        for each in message:
+            for kind, channels, decades in best.faults:
+                if each.channel.index in channels:
+                    each = each._replace(
+                        raw=each.raw
+                        + (offsets[each.channel.index] if kind == Kind.GLITCH else 0.0),
+                        variance=each.variance / 10.0**decades,
+                        trimmed=each.trimmed | (kind != Kind.NOISE),
+                    )
+            published.append(each)
+        return published
 
     def _yaw_rates(self, track: Track) -> tuple[float, float] | None:
         """By the wheels and by the gyro, if both are heard."""
@@ -113,7 +118,8 @@ class Branching:
         self, alarm: Alarm, watch: Watch, now: Track
     ) -> Iterator[tuple[Component, Sequence[Innovation]]]:
         is_moving = is_rolling(self._vehicle, now.received.values)
-        for number, (steps, explanation) in enumerate(self._explained(alarm, watch, now)):
+        found = self._explained(alarm, watch, now)
+        for number, (steps, explanation) in enumerate((s, e) for s, some in found for e in some):
             child = _child(explanation, (now.stamp, number))
             # One that may have been turned any way is tried each way, unless it stands still.
             guesses = self._mixture.split(child) if child.is_unoriented and is_moving else [child]
@@ -127,48 +133,47 @@ class Branching:
 
     def _explained(
         self, alarm: Alarm, watch: Watch, now: Track
-    ) -> Iterator[tuple[Sequence[Step], Explanation]]:
-        """Each explanation, with the steps from its beginning on."""
+    ) -> Iterator[tuple[Sequence[Step], Iterable[Explanation]]]:
+        """The steps from some time on, and what may have begun then."""
         assert watch.past is not None
-        explain, stamp, message = self._explanations, watch.past.event.stamp, alarm.message
-        steps = watch.past.since(alarm.onset)
-        parent, begin = self._mixture.likeliest(steps[0].before.components), steps[0].event.stamp
+        explain, past, (onset, step, message, astray) = self._explanations, watch.past, alarm
+        stamp, inputs, has_wheels = (
+            past.event.stamp,
+            now.received.values,
+            self._vehicle.has_odometry,
+        )
+
+        def since(then: int) -> tuple[Sequence[Step], Component]:
+            steps = past.since(then)
+            return steps, self._mixture.likeliest(steps[0].before.components)
+
+        steps, parent = since(onset)
         if not message:
-            yield from ((steps, each) for each in explain.accused_gyro(parent, begin))
+            yield steps, explain.accused_gyro(parent, onset)
             return
-        interval, inputs = message[0].interval or 1.0, now.received.values
-        seconds = max(interval, min((stamp - alarm.onset) / 1e9, 1.0))
-        channels, astray = tuple(each.channel.index for each in message), alarm.astray
-        first_fix = next(s.event.stamp for s in steps if _has(s.event, channels[0]))
-        found = [
-            *explain.of_sensor(parent, first_fix, astray, watch.series),
-            *explain.of_model(parent, begin, seconds),
-            *(
-                explain.of_wheels(parent, begin, seconds, inputs)
-                if self._vehicle.has_odometry
-                else ()
-            ),
-            explain.carried(parent, message, interval),
-            *(explain.ending(parent, each, seconds) for each in parent.faults),
-            *(  # a sensor that is believed by now may step back
-                explain.ending(rival, each, seconds)
-                for rival in steps[0].before.components[1:]
-                for each in rival.faults.keys() - parent.faults.keys()
-                if each.kind.has_offset
-            ),
-        ]
-        yield from ((steps, each) for each in found)
+        interval, channels = message[0].interval or 1.0, [each.channel.index for each in message]
+        # In which a fault may have begun, for all that the readings show.
+        gaps = (
+            later - earlier for earlier, later in pairwise([onset, *stamps_of(steps, channels[0])])
+        )
+        seconds = max(max(gaps) / 1e9, interval, min((stamp - onset) / 1e9, 1.0))
+        yield steps, explain.of_model(parent, onset, seconds)
+        if has_wheels:
+            yield steps, explain.of_wheels(parent, onset, seconds, inputs)
+        steps, parent = since(step)
+        first_fix = stamps_of(steps, channels[0])[0]
+        yield steps, explain.of_sensor(parent, first_fix, astray, watch.series)
+        yield steps, explain.leaps(parent, message, interval)
+        yield steps, [explain.ending(parent, each, seconds) for each in parent.faults]
+        for rival in steps[0].before.components[1:]:  # a sensor that is believed may step back
+            glitches = [f for f in rival.faults if f.kind == Kind.GLITCH and f not in parent.faults]
+            yield steps, [explain.ending(rival, each, seconds) for each in glitches]
         # Without an input, nothing would say that the body has not simply stopped.
         changed = max(watch.series[each].changed for each in channels)
-        if (
-            self._vehicle.inputs
-            and changed < stamp
-            and stamp - changed < self._patience.of(channels)
-        ):
-            steps = watch.past.since(changed)
-            parent = self._mixture.likeliest(steps[0].before.components)
+        if self._vehicle.inputs and 0 < stamp - changed < self._patience.of(channels):
+            steps, parent = since(changed)
             values = {each: first(watch.series[each].reading.value) for each in channels}
-            yield steps, explain.frozen(parent, changed, values)
+            yield steps, [explain.frozen(parent, changed, values)]
 
     def _with_endings(self, track: Track, watch: Watch) -> Track:
         """A fault that fades raises no alarm, so its end is tried now and then."""
@@ -197,7 +202,3 @@ def log_survival(component: Component, seconds: float) -> float:
     return -seconds * sum(
         RATES[each.kind].ends for each in component.faults if each.kind != Kind.GLITCH
     )
-
-
-def _has(event: Event, channel: int) -> bool:
-    return any(each.channel.index == channel for each in event.readings)

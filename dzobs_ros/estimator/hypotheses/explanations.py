@@ -10,7 +10,7 @@ from dzobs_ros.estimator.hypotheses.filters import Filters
 from dzobs_ros.estimator.hypotheses.mixture import Mixture
 from dzobs_ros.estimator.hypotheses.monitor import Series
 from dzobs_ros.estimator.track import Component
-from dzobs_ros.filtering.faults import Fault, Kind
+from dzobs_ros.filtering.faults import OF_WHEELS, Fault, Kind
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.numerics import Array, first
 from dzobs_ros.sensors.base.kind import kind_of
@@ -25,11 +25,11 @@ class Rates(NamedTuple):
 
 RATES = {
     Kind.GLITCH: Rates(0.002, 0.3),
-    Kind.DRIFT: Rates(0.03, 0.1),
     Kind.NOISE: Rates(0.002, 0.1),
     Kind.FROZEN: Rates(0.002, 0.3),
     Kind.SLIP: Rates(0.01, 0.3),
     Kind.STUCK: Rates(0.003, 0.1),
+    Kind.REVERSED: Rates(0.003, 0.1),
     Kind.GYRO: Rates(0.005, 0.02),
     Kind.MANOEUVRE: Rates(0.03, 0.1),
 }
@@ -37,10 +37,10 @@ _CARRIED, _JOLTS, _RENEWALS = 1e-4, 0.003, 0.01  # 1/s
 _JOLT = 0.3  # m, by which a bump or a miscount of the wheels puts the body off
 # A glitch is at least this large: in m or rad, and in the sensor's deviations.
 _LEAST_STEP, _LEAST_TURN, _LEAST_DEVIATIONS = 1.0, 0.3, 5.0
-_MOST_NOISE_DECADES = 8
+_MOST_NOISE_DECADES, _UNHEEDED = 8, 12
 _GYRO_WHEN_ACCUSED = 0.05  # the probability that it is to blame, if the wheels turn otherwise
 _TURNED = 0.002
-_GYRO, _SLIP, _STUCK = Fault(Kind.GYRO), Fault(Kind.SLIP), Fault(Kind.STUCK)
+_GYRO, _SLIP = Fault(Kind.GYRO), Fault(Kind.SLIP)
 
 
 class Explanation(NamedTuple):
@@ -67,8 +67,6 @@ class Explanations:
         glitch = begun(parent, Fault(Kind.GLITCH, channels), stamp, steps)
         yield Explanation(glitch, RATES[Kind.GLITCH].begins * seconds)
         if all(kind_of(each.channel).is_global for each in message):
-            drift = begun(parent, Fault(Kind.DRIFT, channels), stamp, [0.0] * len(stds))
-            yield Explanation(drift, RATES[Kind.DRIFT].begins)
             yield Explanation(self._filters.renewed(parent, channels), _RENEWALS * seconds)
         squares = sum(first(each.raw**2 / each.variance) for each in message) / len(message)
         given = _decades(parent, Kind.NOISE, channels)
@@ -78,7 +76,7 @@ class Explanations:
             yield Explanation(noise, RATES[Kind.NOISE].begins * seconds)
 
     def frozen(self, parent: Component, stamp: int, values: Mapping[int, float]) -> Explanation:
-        frozen = self._filters.begun(parent, Fault(Kind.FROZEN, tuple(values)), stamp)
+        frozen = self._filters.begun(parent, Fault(Kind.FROZEN, tuple(values), _UNHEEDED), stamp)
         return Explanation(
             frozen._replace(repeats={**parent.repeats, **values}), RATES[Kind.FROZEN].begins
         )
@@ -95,13 +93,14 @@ class Explanations:
     ) -> Iterator[Explanation]:
         begun, wheels = self._filters.begun, len(self._vehicle.inputs)
         *speeds, yaw_rate = map(first, self._vehicle.in_force(inputs))
-        if any(speeds) and not parent.faults.keys() & {_STUCK, _SLIP}:
-            yield Explanation(begun(parent, _STUCK, stamp), RATES[Kind.STUCK].begins * seconds)
-        jolt = self._vehicle.gradient(_JOLT**2, _JOLT**2, 0.0, 0.0)
-        yield Explanation(self._widened(parent, jolt), _JOLTS * seconds)
-        free = self._filters.ended(parent, _STUCK) if _STUCK in parent.faults else parent
+        free = parent
+        for fault in parent.faults.keys() & OF_WHEELS:
+            free = self._filters.ended(parent, fault)
+        for fault in OF_WHEELS[1:] if any(speeds) else ():
+            if fault not in parent.faults:
+                yield Explanation(begun(free, fault, stamp), RATES[fault.kind].begins * seconds)
         stds = 0.3 + 0.7 * min(math.hypot(*speeds), 3.0), 0.3, 0.1 + 0.5 * abs(yaw_rate)
-        slip = begun(free, _SLIP, stamp, stds)
+        slip = begun(parent if _SLIP in parent.faults else free, _SLIP, stamp, stds)
         yield Explanation(slip, RATES[Kind.SLIP].begins * seconds)
         has_lone_gyro = len(inputs) > wheels and inputs[wheels - 1] is None
         if has_lone_gyro and _GYRO not in parent.faults:  # the slip then stands in for it
@@ -112,14 +111,17 @@ class Explanations:
         if _GYRO not in parent.faults:
             yield Explanation(self._filters.begun(parent, _GYRO, stamp), _GYRO_WHEN_ACCUSED)
 
-    def carried(
+    def leaps(
         self, parent: Component, message: Sequence[Innovation], seconds: float
-    ) -> Explanation:
-        """Or, after an outage, it has drifted further than the model allows."""
+    ) -> Iterator[Explanation]:
+        """It was carried; or, after an outage, it has drifted further than the model allows."""
         distance = math.hypot(_LEAST_STEP, *(first(each.raw) for each in message))
-        child = self._widened(parent, self._vehicle.scatter(distance))
-        child = child._replace(is_unoriented=self._vehicle.has_odometry)
-        return Explanation(child, _CARRIED * max(seconds, seconds**3))
+        carried = self._widened(parent, self._vehicle.scatter(distance))
+        carried = carried._replace(is_unoriented=self._vehicle.has_odometry)
+        yield Explanation(carried, _CARRIED * max(seconds, seconds**3))
+        if self._vehicle.has_odometry:
+            jolt = self._vehicle.gradient(_JOLT**2, _JOLT**2, 0.0, 0.0)
+            yield Explanation(self._widened(parent, jolt), _JOLTS * seconds)
 
     def turned(self, parent: Component, inputs: Inputs) -> Iterator[Explanation]:
         """A slip that takes the body another way than its wheels say may hide a wrong yaw."""
@@ -139,7 +141,7 @@ class Explanations:
 
     def ending(self, parent: Component, fault: Fault, seconds: float) -> Explanation:
         """What raises a noise ends one decade at a time."""
-        if fault.decades > 1:
+        if fault.decades > 1 and fault.kind != Kind.FROZEN:
             lesser = fault._replace(decades=fault.decades - 1)
             child = self._filters.begun(parent, lesser, parent.faults[fault])
         else:

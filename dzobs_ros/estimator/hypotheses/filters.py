@@ -58,9 +58,7 @@ class Filters:
         self, component: Component, fault: Fault, stamp: int, stds: Sequence[Number] = ()
     ) -> Component:
         """With this fault too, in place of a like one. Its states leap by these deviations."""
-        faults = {
-            each: since for each, since in component.faults.items() if not _are_alike(each, fault)
-        }
+        faults = {each: since for each, since in component.faults.items() if each[:2] != fault[:2]}
 
         def leapt(belief: Any) -> Any:
             belief = belief if component.faults else self._faulty.extended(belief)
@@ -86,7 +84,7 @@ class Filters:
 
     def believed(self, component: Component, fault: Fault) -> Component:
         """Without this fault, as its offsets are taken for a move of the body."""
-        astray = [i for each in component.faults if each.kind.has_offset for i in each.channels]
+        astray = [i for each in component.faults if each.kind == Kind.GLITCH for i in each.channels]
 
         def moved(belief: Any) -> Any:
             for channel in fault.channels:
@@ -99,7 +97,7 @@ class Filters:
         """Of each channel that it takes to be astray."""
         belief = component.belief
         belief = belief.inner if isinstance(belief, Alignment) else belief
-        astray = (i for each in component.faults if each.kind.has_offset for i in each.channels)
+        astray = (i for each in component.faults if each.kind == Kind.GLITCH for i in each.channels)
         return {each: first(belief.state[self._faulty.offset_rows[each]]) for each in astray}
 
     def slip(self, component: Component) -> complex:
@@ -109,7 +107,7 @@ class Filters:
     def renewed(self, component: Component, channels: Sequence[int]) -> Component:
         """With nothing known of these channels' slow errors, and no offset beside them."""
         for fault in component.faults:
-            if fault.kind.has_offset and set(fault.channels) & set(channels):
+            if fault.kind == Kind.GLITCH and set(fault.channels) & set(channels):
                 component = self.ended(component, fault)
 
         def afresh(belief: Any) -> Any:
@@ -120,16 +118,9 @@ class Filters:
         return component._replace(belief=_inside(component.belief, afresh))
 
     def _rows(self, fault: Fault) -> Sequence[int]:
-        if fault.kind.has_offset:
+        if fault.kind == Kind.GLITCH:
             return [self._faulty.offset_rows[each] for each in fault.channels]
         return self._faulty.slip_rows if fault.kind == Kind.SLIP else ()
-
-
-def _are_alike(one: Fault, other: Fault) -> bool:
-    """Then one takes the other's place."""
-    if one.kind.has_offset and other.kind.has_offset:
-        return one.channels == other.channels
-    return one[:2] == other[:2]
 
 
 def _inside(belief: Any, change: Callable[[Any], Any]) -> Any:

@@ -17,6 +17,7 @@ _STEP = 3.5  # standard deviations, at which one reading raises an alarm
 _SLACK, _THRESHOLD = 0.5, 6.0
 _REACH = 10_000_000_000  # ns into the past, from which a filter may be run again
 _MOST_STEPS = 2000
+_OUTAGE = 2.5  # s with no reading
 _TURN_WINDOW = 500_000_000  # ns over which the wheels and the gyro are compared
 
 
@@ -33,9 +34,11 @@ class Cusum(NamedTuple):
         return Cusum(self.since_up if up else stamp, self.since_down if down else stamp, up, down)
 
     @property
-    def onset(self) -> int | None:
-        if max(self.up, self.down) <= _THRESHOLD:
-            return None
+    def is_alarmed(self) -> bool:
+        return max(self.up, self.down) > _THRESHOLD
+
+    @property
+    def onset(self) -> int:
         return self.since_up if self.up > self.down else self.since_down
 
 
@@ -45,6 +48,7 @@ class Series(NamedTuple):
     cusum: Cusum
     reading: Reading  # the latest
     changed: int  # the stamp from which it has had that value
+    gap: int | None = None  # if it came after an outage: the stamp of the one before
 
 
 class Turns(NamedTuple):
@@ -84,6 +88,7 @@ class Watch(NamedTuple):
 
 class Alarm(NamedTuple):
     onset: int  # the last stamp at which all seemed well
+    step: int  # that before the readings stepped aside; the onset, if they did not
     message: Sequence[Innovation] = ()  # none if it is the wheels and the gyro that differ
     astray: Sequence[Innovation] = ()  # of a pose: its position, its heading or both
 
@@ -91,6 +96,12 @@ class Alarm(NamedTuple):
 # From the mean yaw rates by the wheels and by the gyro over some seconds: their disagreement in
 # standard deviations.
 Comparison = Callable[[float, float, float], float]
+
+
+def stamps_of(steps: Sequence[Step], channel: int) -> list[int]:
+    return [
+        s.event.stamp for s in steps if any(r.channel.index == channel for r in s.event.readings)
+    ]
 
 
 def remembered(past: Step | None, before: Track, event: Event, received: Received) -> Step:
@@ -112,30 +123,30 @@ def noted(
     message: Sequence[tuple[Reading, Innovation]],
 ) -> tuple[Mapping[int, Series], Alarm | None]:
     """After the fixes of one message."""
-    after, stamp, onsets, steps = dict(series), event.stamp, [], []
-    parts = set()
+    after, stamp, parts, onsets, step = dict(series), event.stamp, set(), [], None
     for reading, innovation in message:
         index, previous = reading.channel.index, stamp - round(innovation.interval * 1e9)
-        cusum, last, changed = series.get(index) or Series(
+        cusum, last, changed, gap = series.get(index) or Series(
             Cusum(previous, previous), reading, stamp
         )
         n = first(innovation.raw / innovation.variance**0.5)
         cusum = cusum.noted(n, stamp)
-        is_repeat = first(reading.value) == first(last.value)
-        after[index] = Series(cusum, reading, changed if is_repeat else stamp)
         is_step = abs(n) > _STEP or bool(first(innovation.trimmed))
-        steps += [previous] * is_step
-        if is_step or cusum.onset is not None:
+        if is_step or cusum.is_alarmed:
             parts.add(reading.channel.measurement.shows)
-        onsets += [cusum.onset] if cusum.onset is not None else []
-    if not (steps or onsets):
+            # The first fix after an outage sets the position, and only the second shows more.
+            onsets.append(cusum.onset if gap is None else min(cusum.onset, gap))
+            step = previous if is_step else step
+        cusum = Cusum(stamp, stamp) if cusum.is_alarmed else cusum
+        gap = previous if innovation.interval > _OUTAGE else None
+        is_repeat = first(reading.value) == first(last.value)
+        after[index] = Series(cusum, reading, changed if is_repeat else stamp, gap)
+    if not onsets:
         return after, None
-    for reading, _ in message if onsets else ():
-        index = reading.channel.index
-        after[index] = after[index]._replace(cusum=Cusum(stamp, stamp))
     whole = [innovation for _, innovation in message]
     astray = [each for each in whole if each.channel.measurement.shows in parts]
-    return after, Alarm(min(steps or onsets), whole, astray)
+    onset = min(onsets if step is None else [*onsets, step])
+    return after, Alarm(onset, onset if step is None else step, whole, astray)
 
 
 def compared(
@@ -150,6 +161,6 @@ def compared(
         return Turns(cusum, start, wheels, gyro, quiet_since), None
     seconds = (stamp - start) / 1e9
     cusum = cusum.noted(compare(wheels / seconds, gyro / seconds, seconds), stamp)
-    if cusum.onset is None:
+    if not cusum.is_alarmed:
         return Turns(cusum, stamp, quiet_since=quiet_since), None
-    return Turns(Cusum(stamp, stamp), stamp, quiet_since=stamp), Alarm(cusum.onset)
+    return Turns(Cusum(stamp, stamp), stamp, quiet_since=stamp), Alarm(cusum.onset, cusum.onset)

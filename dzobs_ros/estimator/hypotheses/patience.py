@@ -29,7 +29,7 @@ class Patience:
         """For each of its offsets, unless one as likely is being tried already."""
         stamp = track.stamp or 0
         for fault, since in best.faults.items():
-            if fault.kind.has_offset and not any(
+            if fault.kind == Kind.GLITCH and not any(
                 _is_move(c, best, fault) for c in track.components
             ):
                 span = self.of(fault.channels)
@@ -56,7 +56,7 @@ class Patience:
                 if fault.kind == Kind.FROZEN and age >= 1.0:
                     component = self._filters.ended(component, fault)
             # A glitch that has lost is kept for a while, in case the sensor steps back.
-            if not (rank and any(fault.kind.has_offset and age > 2.0 for fault, age in ages)):
+            if not (rank and any(fault.kind == Kind.GLITCH and age > 2.0 for fault, age in ages)):
                 yield component
 
     def _is_over(self, probation: Probation, track: Track) -> bool:

@@ -56,4 +56,5 @@ class Strapdown:
         return trust
 
     def _warn(self, cause: str) -> None:
-        self._counters.notice("imu", f"imu: {cause}, so the estimate leans on constant velocity")
+        text = f"imu: {cause}, so the estimate leans on constant velocity"
+        self._counters.notice("imu", text, may_flicker=True)

@@ -11,6 +11,8 @@ from dzobs_ros.numerics import (
     Vector,
     components,
     cos_sin,
+    diagonal,
+    like,
     stack,
     stack_rows,
     where,
@@ -57,6 +59,18 @@ class Omnidirectional(Vehicle):
             live=True,
             tuned="density",
         ),
+        "speed_density": Setting(
+            "real",
+            "`position_density` gains this times the speed squared; in s. Default: none.",
+            minimum=0.0,
+            live=True,
+        ),
+        "turn_density": Setting(
+            "real",
+            "The yaw's density gains this times the yaw rate squared; in s. Default: none.",
+            minimum=0.0,
+            live=True,
+        ),
     }
     states = ("x", "y", "yaw")
     inputs: tuple[str, ...] = ("speed", "sideways_speed", "yaw_rate")
@@ -66,6 +80,7 @@ class Omnidirectional(Vehicle):
 
     def __init__(self, values: Values) -> None:
         self._height = values["height"]
+        self._by_speed, self._by_turn = (values.get(f"{n}_density") for n in ("speed", "turn"))
         position, self.gyro_density = values["position_density"], values["gyro_density"]
         self._wheel_noise, self._gyro_noise = (
             stack_rows([[position, 0.0, 0.0], [0.0, position, 0.0], [0.0, 0.0, yaw]])
@@ -94,7 +109,12 @@ class Omnidirectional(Vehicle):
         dx, dy = chord * (cos * ahead - sin * left), chord * (sin * ahead + cos * left)
         F = stack_rows([[1.0, 0.0, -dy], [0.0, 1.0, dx], [0.0, 0.0, 1.0]])
         noise = self._wheel_noise if self.named(inputs).gyro_rate is None else self._gyro_noise
-        return stack((x + dx, y + dy, yaw + 2.0 * half_turn)), F, noise * dt
+        after = stack((x + dx, y + dy, yaw + 2.0 * half_turn))
+        if self._by_speed or self._by_turn:
+            position = (self._by_speed or 0.0) * (ahead * ahead + left * left)
+            more = diagonal(stack((position, position, (self._by_turn or 0.0) * yaw_rate**2)))
+            noise = like(noise, more) + like(more, noise)
+        return after, F, noise * dt
 
     def input_jacobian(self, state: Array, inputs: Inputs, dt: float) -> Array:
         ahead, left, _, yaw_rate = self.twist(state, inputs)
