@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from dzobs_ros.channels import Channel, Innovation, Reading
-from dzobs_ros.estimator.hypotheses.branching import log_survival
+from dzobs_ros.estimator.hypotheses.explanations import log_survival
 from dzobs_ros.estimator.hypotheses.filters import Filters
 from dzobs_ros.estimator.hypotheses.likelihood import log_likelihood
 from dzobs_ros.estimator.track import Component, Event, Track
@@ -47,7 +47,6 @@ class Stepper:
         self._heights = None
         if isinstance(model, Vehicle) and model.height_limits:
             self._heights = HeightKeeper(model, model.height_limits, channels)
-        self.always_weighs = False  # or else only while there are rivals
 
     def filter_of(self, component: Component) -> Observer[Any]:
         if component.faults and self._filters:
@@ -55,18 +54,18 @@ class Stepper:
         return self._observer
 
     def advanced(
-        self, component: Component, track: Track, event: Event, received: Received
+        self, component: Component, track: Track, event: Event, received: Received, has_rivals: bool
     ) -> tuple[Component, Sequence[Innovation]]:
         """From the time of `track`. `received` are the inputs after the event."""
         stamp, readings, _ = event
         if component.faults and readings:
-            component = self._thawed(component, track, readings)
+            component = self._thawed(component, readings)
         belief, memories, dissents, widening, log_weight, faults = component[:6]
-        observer = self.filter_of(component)
+        observer = self.filter_of(component) if faults else self._observer
         if track.stamp is not None and stamp > track.stamp:
             belief = self._predicted(observer, belief, track, stamp)
             if faults:
-                log_weight += log_survival(component, (stamp - track.stamp) / 1e9)
+                log_weight += log_survival(faults, (stamp - track.stamp) / 1e9)
         innovations: Sequence[Innovation] = ()
         if readings:
             correction = Correction(self._stages, memories, track.heard, stamp)
@@ -83,12 +82,12 @@ class Stepper:
                 belief, widening = self._widened(observer, belief, widening, jumps)
             if self._heights:
                 belief = self._heights.kept(observer, belief)
-            if self.always_weighs or len(track.components) > 1:
+            if has_rivals:
                 log_weight += log_likelihood(faults, readings, innovations)
         after = Component(belief, memories, dissents, widening, log_weight, faults, *component[6:])
         return after, innovations
 
-    def _thawed(self, component: Component, track: Track, readings: Sequence[Reading]) -> Component:
+    def _thawed(self, component: Component, readings: Sequence[Reading]) -> Component:
         """A sensor is frozen for just as long as it repeats itself."""
         assert self._filters is not None
         for fault in component.faults:

@@ -4,7 +4,7 @@ a snapshot to rewind to."""
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from dzobs_ros.channels import Inputs, Reading
+from dzobs_ros.channels import Innovation, Inputs, Reading
 from dzobs_ros.estimator.vehicle.drive import Received
 from dzobs_ros.estimator.vehicle.start import Sightings
 from dzobs_ros.filtering.faults import Fault
@@ -50,7 +50,12 @@ class Track(NamedTuple):
     received: Received
     heard: Mapping[int, int]  # each channel's latest stamp
     sightings: Sightings | None = None  # while looking for a start, and until a review
-    watch: Any = None  # what the `Monitor` remembers
+    watch: Any = None  # what `hypotheses.monitor` remembers
+    # How it came about, so that other hypotheses can be run over the same events.
+    before: "Track | None" = None
+    event: Event = Event(0)
+    innovations: Sequence[Innovation] = ()  # of the likeliest, before any new hypothesis
+    depth: int = 0  # how many tracks `before` leads through
 
     @property
     def belief(self) -> Any:
@@ -60,6 +65,24 @@ class Track(NamedTuple):
     @property
     def memories(self) -> Memories:
         return self.components[0].memories
+
+    def since(self, stamp: int) -> list["Track"]:
+        """Those that the events after this stamp have led to, the earliest first, and itself."""
+        tracks = [self]
+        while (before := tracks[-1].before) and before.before and before.event.stamp > stamp:
+            tracks.append(before)
+        return tracks[::-1]
+
+    def shortened(self, stamp: int, most: int) -> "Track":
+        """With a past that reaches no further back than this stamp, and so many events."""
+        kept = self.since(stamp)[-most:]
+        track = (kept[0].before or kept[0]).without_past()
+        for depth, each in enumerate(kept, 1):
+            track = Track(*each[:6], track, each.event, each.innovations, depth)
+        return track
+
+    def without_past(self) -> "Track":
+        return self._replace(before=None, depth=0)
 
     def postponed(self, step: int) -> "Track":
         """The same track, on a clock that has been set forward."""

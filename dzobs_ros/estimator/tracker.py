@@ -8,18 +8,20 @@ from dzobs_ros.channels import Channel, Innovation, Inputs, Reading
 from dzobs_ros.estimator.hypotheses.branching import Branching
 from dzobs_ros.estimator.hypotheses.filters import Filters
 from dzobs_ros.estimator.hypotheses.mixture import Mixture
+from dzobs_ros.estimator.hypotheses.monitor import REACH, Monitor
+from dzobs_ros.estimator.hypotheses.patience import Patience
 from dzobs_ros.estimator.hypotheses.yaw import YawSearch
 from dzobs_ros.estimator.stepping import Stepper, guarded_saturation
 from dzobs_ros.estimator.track import Component, Event, Track
 from dzobs_ros.estimator.vehicle.drive import Drive, Received
 from dzobs_ros.estimator.vehicle.start import Starter
-from dzobs_ros.filtering.faults import pose_fixes
 from dzobs_ros.models.base import Model, Vehicle
 from dzobs_ros.numerics import Array, Number, first, repeat
 from dzobs_ros.observers.base import Observer
 from dzobs_ros.redesign.base import Memories, Stage
 
 _OUTAGE = 1_000_000_000  # ns
+_MOST_PAST, _MOST_PAST_OF_A_BATCH = 1000, 50  # events, to bound the memory
 _SECOND_LOOK = 1.0  # s that a suspect estimate has to come back by itself
 
 
@@ -40,6 +42,7 @@ class Tracker:
     ) -> None:
         self.model, self.observer, self.channels = model, observer, channels
         self.size, self.drive = size, drive
+        self._most_past = _MOST_PAST_OF_A_BATCH if size else _MOST_PAST
         self._start, self._filters = start, filters
         self._starter = Starter(model) if isinstance(model, Vehicle) else None
         # An IMU can carry the estimate so far off that no linearised step leads back.
@@ -64,18 +67,13 @@ class Tracker:
         self._branching: Branching | None = None
         if isinstance(model, Vehicle) and filters:
             self._mixture = Mixture(model, channels, filters)
-            if YawSearch.is_needed(model, channels):
+            if model.has_heading:
                 self._yaw_search = YawSearch(model, channels, self._mixture, stepper.filter_of)
-            if (law := guarded_saturation(stages)) and pose_fixes(channels):
-                stepper.always_weighs = True
+            if law := guarded_saturation(stages):
+                monitor = Monitor(model, channels, self.drive, self.observer)
+                patience = Patience(filters, law.patience)
                 self._branching = Branching(
-                    model,
-                    channels,
-                    filters,
-                    self._mixture,
-                    self.drive,
-                    law.patience,
-                    stepper.advanced,
+                    model, channels, filters, self._mixture, monitor, patience, stepper.advanced
                 )
 
     def begin(self) -> Track:
@@ -99,13 +97,13 @@ class Tracker:
 
     def step(self, track: Track, event: Event) -> tuple[Track, Sequence[Innovation]]:
         stamp, readings, inputs = event
-        _, components, received, heard, sightings, _ = track
+        _, components, received, heard, sightings, watch, _, _, _, depth = track
         if received.values and (inputs is not None or not received.stamps):
             received = received.updated(stamp, inputs)
         if not components:
             return self._look_for_start(track, event)._replace(received=received), ()
         if len(components) == 1:
-            best, innovations = self._stepper.advanced(components[0], track, event, received)
+            best, innovations = self._stepper.advanced(components[0], track, event, received, False)
             components = [best]
         else:
             components, innovations = self._weighed(track, event, received)
@@ -113,9 +111,24 @@ class Tracker:
             heard = dict(heard)
             for reading in readings:
                 heard[reading.channel.index] = stamp
-        after = Track(stamp, components, received, heard)
-        if self._branching:
-            after, innovations = self._branching.reviewed(track, event, after, innovations)
+        if self._branching and self._branching.is_needed(components):
+            after = Track(
+                stamp,
+                components,
+                received,
+                heard,
+                None,
+                watch,
+                track,
+                event,
+                innovations,
+                depth + 1,
+            )
+            after, innovations = self._branching.reviewed(after)
+            if after.depth > 2 * self._most_past:
+                after = after.shortened(stamp - REACH, self._most_past)
+        else:
+            after = Track(stamp, components, received, heard, None, watch)
         if sightings:
             after = self._review(track, after, readings)
         elif self._may_run_off and readings and _is_suspect(track, stamp):
@@ -129,16 +142,17 @@ class Tracker:
         self, track: Track, event: Event, received: Received
     ) -> tuple[Sequence[Component], Sequence[Innovation]]:
         """The components after the event, and the innovations of the likeliest."""
-        steps = [self._stepper.advanced(each, track, event, received) for each in track.components]
+        steps = [
+            self._stepper.advanced(each, track, event, received, True) for each in track.components
+        ]
         components = [component for component, _ in steps]
         if not event.readings:
             return components, ()
         if self._yaw_search:
             components = self._yaw_search.weighed(track.components, components, event.readings)
         kept = self._mixture.pruned(components)
-        return kept, next(
-            own for c, (_, own) in zip(components, steps, strict=True) if c is kept[0]
-        )
+        own = (found for c, (_, found) in zip(components, steps, strict=True) if c is kept[0])
+        return kept, next(own)
 
     def _look_for_start(self, track: Track, event: Event) -> Track:
         assert isinstance(self._start, Starter)

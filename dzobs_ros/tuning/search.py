@@ -57,7 +57,7 @@ def cut(parameters: Values, events: EventLog, truth: Truth | None, share: float)
 
     def keep(index: int, track: Track) -> None:
         if index in tracks:
-            tracks[index] = track
+            tracks[index] = track.without_past()
 
     FilterRun(assembly, events[: parts[-1].start], watch=keep)
     found = []

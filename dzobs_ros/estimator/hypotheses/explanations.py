@@ -2,10 +2,10 @@
 
 import cmath
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from dzobs_ros.channels import Innovation, Inputs
+from dzobs_ros.channels import Channel, Innovation, Inputs
 from dzobs_ros.estimator.hypotheses.filters import Filters
 from dzobs_ros.estimator.hypotheses.mixture import Mixture
 from dzobs_ros.estimator.hypotheses.monitor import Series
@@ -49,10 +49,13 @@ class Explanation(NamedTuple):
 
 
 class Explanations:
-    def __init__(self, vehicle: Vehicle, filters: Filters, mixture: Mixture) -> None:
+    def __init__(
+        self, vehicle: Vehicle, channels: Sequence[Channel], filters: Filters, mixture: Mixture
+    ) -> None:
+        self._channels = channels
         self._vehicle, self._filters, self._mixture = vehicle, filters, mixture
 
-    def of_sensor(
+    def of_fixes(
         self,
         parent: Component,
         stamp: int,
@@ -68,12 +71,22 @@ class Explanations:
         yield Explanation(glitch, RATES[Kind.GLITCH].begins * seconds)
         if all(kind_of(each.channel).is_global for each in message):
             yield Explanation(self._filters.renewed(parent, channels), _RENEWALS * seconds)
+
+    def noisy(
+        self, parent: Component, stamp: int, message: Sequence[Innovation]
+    ) -> Iterator[Explanation]:
+        """Anchors share their sensor's noise."""
+        own, channels = message[0].channel, tuple(each.channel.index for each in message)
+        if own.anchor:
+            channels = tuple(each.index for each in self._channels if each.section == own.section)
         squares = sum(first(each.raw**2 / each.variance) for each in message) / len(message)
         given = _decades(parent, Kind.NOISE, channels)
         decades = min(given + max(round(math.log10(squares + 1.0)), 1), _MOST_NOISE_DECADES)
         if decades > given:
-            noise = begun(parent, Fault(Kind.NOISE, channels, decades), stamp)
-            yield Explanation(noise, RATES[Kind.NOISE].begins * seconds)
+            noise = self._filters.begun(parent, Fault(Kind.NOISE, channels, decades), stamp)
+            yield Explanation(
+                noise, RATES[Kind.NOISE].begins * min(message[0].interval or 1.0, 1.0)
+            )
 
     def frozen(self, parent: Component, stamp: int, values: Mapping[int, float]) -> Explanation:
         frozen = self._filters.begun(parent, Fault(Kind.FROZEN, tuple(values), _UNHEEDED), stamp)
@@ -147,6 +160,11 @@ class Explanations:
         else:
             child = self._filters.ended(parent, fault)
         return Explanation(child, -math.expm1(-RATES[fault.kind].ends * seconds))
+
+
+def log_survival(faults: Iterable[Fault], seconds: float) -> float:
+    """That they last this long. A glitch's life is bounded by the patience instead."""
+    return -seconds * sum(RATES[each.kind].ends for each in faults if each.kind != Kind.GLITCH)
 
 
 def _step(innovation: Innovation, std: float) -> float:

@@ -4,21 +4,28 @@ It decides nothing. An alarm only makes other explanations worth the cost of try
 healthy data cost one filter.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
-from dzobs_ros.channels import Innovation, Reading
-from dzobs_ros.estimator.track import Event, Track
-from dzobs_ros.estimator.vehicle.drive import Received
+import numpy as np
+
+from dzobs_ros.channels import Channel, Innovation, Reading
+from dzobs_ros.estimator.track import Component, Event, Track
+from dzobs_ros.estimator.vehicle.drive import Drive
+from dzobs_ros.filtering.faults import pose_fixes
+from dzobs_ros.models.base import Vehicle
 from dzobs_ros.numerics import first
+from dzobs_ros.observers.base import Observer
 
 _STEP = 3.5  # standard deviations, at which one reading raises an alarm
 # Page's test for a mean of one deviation. White noise passes it about once in 1300 readings.
 _SLACK, _THRESHOLD = 0.5, 6.0
-_REACH = 10_000_000_000  # ns into the past, from which a filter may be run again
-_MOST_STEPS = 2000
+REACH = 10_000_000_000  # ns into the past, from which a filter may be run again
 _OUTAGE = 2.5  # s with no reading
-_TURN_WINDOW = 500_000_000  # ns over which the wheels and the gyro are compared
+_TURN_WINDOW = 0.5  # s over which the wheels and the gyro are compared
+_SKID = 0.2  # the share by which wheels may misstate a turn
+_FEWEST_WITNESSES = 2
 
 
 class Cusum(NamedTuple):
@@ -47,7 +54,6 @@ class Series(NamedTuple):
 
     cusum: Cusum
     reading: Reading  # the latest
-    changed: int  # the stamp from which it has had that value
     gap: int | None = None  # if it came after an outage: the stamp of the one before
 
 
@@ -61,29 +67,11 @@ class Turns(NamedTuple):
     quiet_since: int = 0  # they have agreed from this stamp on
 
 
-class Step(NamedTuple):
-    """One link of a list that leads back in time."""
-
-    before: Track
-    event: Event
-    received: Received  # after the event
-    earlier: "Step | None"
-    oldest: int  # the stamp at the list's end
-    length: int
-
-    def since(self, stamp: int) -> list["Step"]:
-        """The steps after that stamp, the earliest first. This one is always among them."""
-        steps = [self]
-        while (earlier := steps[-1].earlier) and earlier.event.stamp > stamp:
-            steps.append(earlier)
-        return steps[::-1]
-
-
 class Watch(NamedTuple):
     series: Mapping[int, Series] = {}
     turns: Turns | None = None
-    past: Step | None = None
     offered: int = 0  # when the end of the present faults was last tried
+    rested: int = 0  # from when on anchors may raise another alarm
 
 
 class Alarm(NamedTuple):
@@ -93,31 +81,97 @@ class Alarm(NamedTuple):
     astray: Sequence[Innovation] = ()  # of a pose: its position, its heading or both
 
 
-# From the mean yaw rates by the wheels and by the gyro over some seconds: their disagreement in
-# standard deviations.
-Comparison = Callable[[float, float, float], float]
+class Monitor:
+    def __init__(
+        self,
+        vehicle: Vehicle,
+        channels: Sequence[Channel],
+        drive: Drive | None,
+        healthy: Observer[Any],
+    ) -> None:
+        self._vehicle, self._drive, self._healthy = vehicle, drive, healthy
+        self._fixes = {each.index for each in pose_fixes(channels)}
+        # A camera's errors go with the body's turning, and would pass for a slip.
+        cameras = {each.sensor for each in channels if each.measurement.is_angle}
+        self._witnesses = {c.index for c in channels if c.anchor and c.sensor not in cameras}
+        self._has_gyro = bool(
+            vehicle.has_odometry and drive and len(drive.blank) > len(vehicle.inputs)
+        )
+        # Anchors raise an alarm only once they dissent, so until then no past need be kept.
+        self.is_watchful = bool(self._fixes) or self._has_gyro
+
+    def is_idle(self, best: Component) -> bool:
+        return not self.is_watchful and len(best.dissents) < _FEWEST_WITNESSES
+
+    def watched(self, track: Track) -> tuple[Watch, Alarm | None]:
+        """After the track's event."""
+        series, turns, offered, rested = track.watch or Watch()
+        event, alarm = track.event, None
+        if self._has_gyro:
+            turns, alarm = self._compared(turns, track)
+        if track.innovations:
+            pairs = zip(event.readings, track.innovations, strict=True)
+            if fixes := [pair for pair in pairs if pair[0].channel.index in self._fixes]:
+                series, of_fixes = _of_fixes(series, event, fixes)
+                alarm = of_fixes or alarm
+            elif event.stamp >= rested and (of_anchors := _of_anchors(track, self._witnesses)):
+                alarm, rested = of_anchors, 2 * event.stamp - of_anchors.onset
+        return Watch(series, turns, offered, rested), alarm
+
+    def _compared(self, turns: Turns | None, track: Track) -> tuple[Turns | None, Alarm | None]:
+        """The wheels and the gyro check each other."""
+        assert self._drive is not None
+        before, stamp = track.before, track.event.stamp
+        if before is None or (last := before.stamp) is None:
+            return turns, None
+        by_wheels, by_gyro = self._drive.current(before.received, last)[-2:]
+        if by_wheels is None or by_gyro is None:
+            return turns, None
+        cusum, start, wheels, gyro, quiet_since = turns or Turns(
+            Cusum(last, last), last, 0, 0, last
+        )
+        dt, seconds = (stamp - last) / 1e9, (stamp - start) / 1e9
+        wheels, gyro = wheels + first(by_wheels) * dt, gyro + first(by_gyro) * dt
+        if seconds < _TURN_WINDOW:
+            return Turns(cusum, start, wheels, gyro, quiet_since), None
+        cusum = cusum.noted(
+            self._disagreement(track, wheels / seconds, gyro / seconds, seconds), stamp
+        )
+        if not cusum.is_alarmed:
+            return Turns(cusum, stamp, quiet_since=quiet_since), None
+        return Turns(Cusum(stamp, stamp), stamp, quiet_since=stamp), Alarm(cusum.onset, cusum.onset)
+
+    def _disagreement(self, track: Track, wheels: float, gyro: float, seconds: float) -> float:
+        """Of two mean yaw rates, in standard deviations."""
+        healthy, speeds = self._healthy, track.received.values[:-2]
+        wheels = first(healthy.calibrated(track.belief, (*speeds, wheels, None))[-2])
+        gyro = first(healthy.calibrated(track.belief, (*speeds, wheels, gyro))[-1])
+        bias = first(healthy.adapted(track.belief).get("imu/gyro_bias_std", 0.0))
+        drift = first(self._vehicle.linearize(np.zeros(3), (), 1.0)[2][2, 2]) / seconds
+        return (gyro - wheels) / math.sqrt(drift + bias**2 + (_SKID * wheels) ** 2 + 1e-12)
 
 
-def stamps_of(steps: Sequence[Step], channel: int) -> list[int]:
-    return [
-        s.event.stamp for s in steps if any(r.channel.index == channel for r in s.event.readings)
+def repeats(track: Track, sensor: str) -> Iterator[tuple[int, dict[int, float]]]:
+    """Since when the sensor has repeated which readings: up to now, or up to its message before."""
+    messages = [
+        (each.event.stamp, {r.channel.index: first(r.value) for r in each.event.readings})
+        for each in track.since((track.stamp or 0) - REACH)
+        if each.event.readings and each.event.readings[0].channel.sensor == sensor
     ]
+    for latest_first in (messages[::-1], messages[-2::-1]):
+        values: dict[int, float] = {}
+        since = None
+        for stamp, own in latest_first:
+            if any(values.get(index, value) != value for index, value in own.items()):
+                break
+            since = stamp if own.keys() & values.keys() else since
+            values |= own
+        if since is not None:
+            yield since, values
+            return
 
 
-def remembered(past: Step | None, before: Track, event: Event, received: Received) -> Step:
-    if past and (event.stamp - past.oldest > 2 * _REACH or past.length >= 2 * _MOST_STEPS):
-        kept, past = past.since(event.stamp - _REACH)[-_MOST_STEPS:], None
-        for each in kept:
-            past = _linked(past, *each[:3])
-    return _linked(past, Track(*before[:4]), event, received)
-
-
-def _linked(past: Step | None, before: Track, event: Event, received: Received) -> Step:
-    oldest, length = (past.oldest, past.length + 1) if past else (event.stamp, 1)
-    return Step(before, event, received, past, oldest, length)
-
-
-def noted(
+def _of_fixes(
     series: Mapping[int, Series],
     event: Event,
     message: Sequence[tuple[Reading, Innovation]],
@@ -126,9 +180,7 @@ def noted(
     after, stamp, parts, onsets, step = dict(series), event.stamp, set(), [], None
     for reading, innovation in message:
         index, previous = reading.channel.index, stamp - round(innovation.interval * 1e9)
-        cusum, last, changed, gap = series.get(index) or Series(
-            Cusum(previous, previous), reading, stamp
-        )
+        cusum, _, gap = series.get(index) or Series(Cusum(previous, previous), reading)
         n = first(innovation.raw / innovation.variance**0.5)
         cusum = cusum.noted(n, stamp)
         is_step = abs(n) > _STEP or bool(first(innovation.trimmed))
@@ -139,8 +191,7 @@ def noted(
             step = previous if is_step else step
         cusum = Cusum(stamp, stamp) if cusum.is_alarmed else cusum
         gap = previous if innovation.interval > _OUTAGE else None
-        is_repeat = first(reading.value) == first(last.value)
-        after[index] = Series(cusum, reading, changed if is_repeat else stamp, gap)
+        after[index] = Series(cusum, reading, gap)
     if not onsets:
         return after, None
     whole = [innovation for _, innovation in message]
@@ -149,18 +200,16 @@ def noted(
     return after, Alarm(onset, onset if step is None else step, whole, astray)
 
 
-def compared(
-    turns: Turns | None, before: Track, stamp: int, rates: tuple[float, float], compare: Comparison
-) -> tuple[Turns, Alarm | None]:
-    """After the wheels and the gyro have had these yaw rates from the last event to `stamp`."""
-    last = before.stamp or stamp
-    cusum, start, wheels, gyro, quiet_since = turns or Turns(Cusum(last, last), last, 0, 0, last)
-    dt = (stamp - last) / 1e9
-    wheels, gyro = wheels + rates[0] * dt, gyro + rates[1] * dt
-    if stamp - start < _TURN_WINDOW:
-        return Turns(cusum, start, wheels, gyro, quiet_since), None
-    seconds = (stamp - start) / 1e9
-    cusum = cusum.noted(compare(wheels / seconds, gyro / seconds, seconds), stamp)
-    if not cusum.is_alarmed:
-        return Turns(cusum, stamp, quiet_since=quiet_since), None
-    return Turns(Cusum(stamp, stamp), stamp, quiet_since=stamp), Alarm(cusum.onset, cusum.onset)
+def _of_anchors(track: Track, witnesses: Collection[int]) -> Alarm | None:
+    """One anchor that is far off twice in a row is a reflection. Two speak against the model."""
+    dissents, stamp, message = track.components[0].dissents, track.event.stamp, track.innovations
+    span = round(1e9 * min(max(1.0, 3.0 * message[0].interval), 5.0))
+    lasting = {
+        index
+        for (index, _), dissent in dissents.items()
+        if index in witnesses and first(dissent.lasting_n) and track.heard[index] > stamp - span
+    }
+    is_alarming = len(lasting) >= _FEWEST_WITNESSES and any(
+        each.channel.index in lasting for each in message
+    )
+    return Alarm(stamp - span, stamp - span, message) if is_alarming else None

@@ -31,12 +31,6 @@ class YawSearch:
             and not any(kind_of(each).shows_heading for each in channels)
         )
 
-    @staticmethod
-    def is_needed(vehicle: Vehicle, channels: Sequence[Channel]) -> bool:
-        """Among anchors, a wheeled robot's start finds the yaw."""
-        has_fixes = any(kind_of(each).axis is not None for each in channels)
-        return vehicle.tilts or (vehicle.has_odometry and has_fixes)
-
     def started(self, track: Track) -> Track:
         return self._unknown(track) if self._starts_unknown else track
 
