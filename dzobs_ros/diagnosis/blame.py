@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dzobs_ros.channels import IMU, INPUT
 from dzobs_ros.diagnosis.findings import Finding, advice
 from dzobs_ros.diagnosis.tally import Spells, Tally
-from dzobs_ros.filtering.faults import OF_WHEELS, Fault, Kind
+from dzobs_ros.filtering.faults import Fault, Kind
 from dzobs_ros.settings import Setting, Values
 
 _LASTING = 2.0  # s. A shorter spell may be chance
-_OFTEN = 0.15  # a share of the run
-_MANOEUVRE = Fault(Kind.MANOEUVRE)
+_OFTEN, _MOSTLY = 0.15, 0.5  # shares of the run
+_SLIP, _MANOEUVRE = Fault(Kind.SLIP), Fault(Kind.MANOEUVRE)
 
 
 def blamed(parameters: Values, tally: Tally, is_live: bool) -> Iterator[Finding]:
@@ -20,8 +20,8 @@ def blamed(parameters: Values, tally: Tally, is_live: bool) -> Iterator[Finding]
     def has_lasted(fault: Fault) -> bool:
         return (spells(fault).present if is_live else spells(fault).longest) >= _LASTING
 
-    def when(*faults: Fault) -> str:
-        total = min(sum(spells(each).total for each in faults), tally.seconds)
+    def when(fault: Fault) -> str:
+        total = spells(fault).total
         return "At present" if is_live else f"For {total:.0f} of {tally.seconds:.0f} s"
 
     if has_lasted(gyro := Fault(Kind.GYRO)):
@@ -30,10 +30,12 @@ def blamed(parameters: Values, tally: Tally, is_live: bool) -> Iterator[Finding]
             f"is left out. See whether {parameters[IMU]['topic']} hangs or leaps, and its sign."
         )
         yield Finding("input", IMU, text)
-    is_often = _share(tally, *OF_WHEELS) > _OFTEN
-    if any(map(has_lasted, OF_WHEELS)) or (is_often and not is_live):
+    is_often = _share(tally, _SLIP) > _OFTEN
+    # On wheels, a looser model stands for a slip, unless that is needed most of the time.
+    is_stiff = _share(tally, _MANOEUVRE) > (_MOSTLY if is_often else _OFTEN)
+    if not is_stiff and (has_lasted(_SLIP) or (is_often and not is_live)):
         text = (
-            f"The wheels slip. {when(*OF_WHEELS)} the body does not move as "
+            f"The wheels slip. {when(_SLIP)} the body does not move as "
             f"{parameters[INPUT]['topic']} says, so the estimate follows the sensors."
         )
         if has_lasted(Fault(Kind.REVERSED)):
@@ -41,7 +43,7 @@ def blamed(parameters: Values, tally: Tally, is_live: bool) -> Iterator[Finding]
         elif is_often:
             text += " If the grip is good, see that the body's origin is on the axle."
         yield Finding("slip", INPUT, text)
-    elif _share(tally, _MANOEUVRE) > _OFTEN and (not is_live or has_lasted(_MANOEUVRE)):
+    elif is_stiff and (not is_live or has_lasted(_MANOEUVRE)):
         factor = 10.0 ** (spells(_MANOEUVRE).decades / spells(_MANOEUVRE).total)
         changes = {
             f"model.{key}": float(f"{factor * parameters['model'][key]:.2g}")
@@ -63,9 +65,9 @@ def blamed(parameters: Values, tally: Tally, is_live: bool) -> Iterator[Finding]
 
 def is_model_to_blame(tally: Tally) -> bool:
     """Then large innovations are no reason to trust a sensor less."""
-    return _share(tally, *OF_WHEELS, _MANOEUVRE) > _OFTEN
+    return max(_share(tally, _SLIP), _share(tally, _MANOEUVRE)) > _OFTEN
 
 
-def _share(tally: Tally, *faults: Fault) -> float:
-    total = sum(tally.faults[each].total for each in faults if each in tally.faults)
+def _share(tally: Tally, fault: Fault) -> float:
+    total = tally.faults.get(fault, Spells()).total
     return total / tally.seconds if total >= _LASTING else 0.0

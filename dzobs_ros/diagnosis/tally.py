@@ -10,7 +10,7 @@ import numpy as np
 from dzobs_ros.channels import Channel, Innovation
 from dzobs_ros.estimator.estimator import Estimate
 from dzobs_ros.estimator.tracker import Tracker
-from dzobs_ros.filtering.faults import Fault
+from dzobs_ros.filtering.faults import OF_WHEELS, Fault, Kind
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.numerics import Array, robust_size
 
@@ -20,6 +20,7 @@ _FAULTY = 12  # of those
 _BURST = 3  # trimmed readings in a row
 _LOOK_PERIOD = 250_000_000  # ns
 _MOST_LOOKS = 512
+_SLIPS = {*OF_WHEELS, Fault(Kind.MANOEUVRE)}
 
 
 @dataclass(slots=True)
@@ -195,6 +196,8 @@ class Tally:
 
     def count_faults(self, faults: Collection[Fault], seconds: float) -> None:
         present = {each._replace(decades=0): each.decades for each in faults}
+        if self.course and self.course.vehicle.has_odometry and present.keys() & _SLIPS:
+            present[Fault(Kind.SLIP)] = 0  # one slip passes through several hypotheses
         for fault in self.faults.keys() - present:
             self.faults[fault].present = 0.0
         for fault, decades in present.items():

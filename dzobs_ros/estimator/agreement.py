@@ -7,7 +7,7 @@ from statistics import median
 import numpy as np
 
 from dzobs_ros.channels import Innovation
-from dzobs_ros.filtering.faults import Fault
+from dzobs_ros.filtering.faults import Fault, Kind
 from dzobs_ros.models.base import Model, Vehicle
 from dzobs_ros.numerics import Array, maximum, minimum
 
@@ -34,11 +34,13 @@ class Agreement:
     def note(
         self, stamp: int, innovations: Sequence[Innovation], faults: Collection[Fault]
     ) -> None:
-        """A sensor that one of the `faults` blames has no say."""
+        """A sensor that is known to be astray or frozen has no say."""
         far = 0.0
         for each in innovations:
             is_far = each.raw * each.raw > _FAR**2 * each.variance
-            if is_far and not any(each.channel.index in fault.channels for fault in faults):
+            if is_far and not any(
+                each.channel.index in f.channels and f.kind != Kind.NOISE for f in faults
+            ):
                 self._misses.append(each)
                 # A fix that is off in one axis is off.
                 far = 1.0 if each.channel.is_fix else min(far + 1.0 / len(innovations), 1.0)

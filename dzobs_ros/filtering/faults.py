@@ -48,6 +48,11 @@ _SPEED_FACTORS = {Kind.STUCK: 0.0, Kind.REVERSED: -1.0}
 OF_WHEELS = (Fault(Kind.SLIP), *map(Fault, _SPEED_FACTORS))  # which exclude each other
 
 
+def loosening(faults: Collection[Fault]) -> float:
+    """The factor on the model's noise."""
+    return float(10 ** sum(each.decades for each in faults if each.kind == Kind.MANOEUVRE))
+
+
 def pose_fixes(channels: Sequence[Channel]) -> list[Channel]:
     """Those that read a coordinate of the pose outright."""
     return [each for each in channels if each.is_fix and each.measurement.shows != "motion"]
@@ -83,6 +88,7 @@ class FaultyKalman(CalibratingKalman):
         self.slip_rows = range(self._healthy_size + len(fixes), self._size)
         self._state_rows = {each.index: state_row(model, each) for each in fixes}
         self._kinds = {each.kind for each in faults}
+        self._loosening = loosening(faults)
         self._noise_factors: dict[int, float] = {}
         for _, own, decades in faults:
             for index in own:
@@ -121,7 +127,7 @@ class FaultyKalman(CalibratingKalman):
         T[0, 2], T[1, 2] = belief.state[1] - x[1], x[0] - belief.state[0]
         P = sandwich(T, belief.covariance)
         for row, density in zip(rows, _SLIP_DENSITIES, strict=True):
-            P[row, row] += density * dt
+            P[row, row] += self._loosening * density * dt
         return belief._replace(state=x, covariance=P)
 
     def calibrated(self, belief: Calibrated, inputs: Inputs) -> Inputs:

@@ -48,13 +48,11 @@ class Branching:
 
     def is_needed(self, components: Sequence[Component]) -> bool:
         best = components[0]
-        return bool(self._monitor.is_watchful or best.dissents or best.faults or components[1:])
+        return len(components) > 1 or bool(best.faults) or not self._monitor.is_idle(best)
 
     def reviewed(self, track: Track) -> tuple[Track, Sequence[Innovation]]:
         """After an event. The innovations are those of the component that is then the likeliest."""
         best, innovations = track.components[0], track.innovations
-        if len(track.components) == 1 and not best.faults and self._monitor.is_idle(best):
-            return track, innovations
         assert track.before is not None
         watch, alarm = self._monitor.watched(track)
         leader, track = track.before.components[0].branch, Track(*track[:5], watch, *track[6:])
@@ -69,7 +67,7 @@ class Branching:
             if is_due or components[0].faults != best.faults:
                 track = self._with_endings(track)
         if track.components[0].branch != leader:
-            track = track.without_past()  # which is another filter's
+            track = track._replace(watch=track.watch._replace(overtaken=track.event.stamp))
         if track.components[0].faults:
             innovations = self._as_published(track.components[0], innovations)
         return track, innovations
@@ -124,10 +122,15 @@ class Branching:
             assert steps[0].before is not None
             return steps, (then := steps[0].before.components), self._mixture.likeliest(then)
 
-        steps, then, parent = since(onset)
+        # Another hypothesis may have covered for the gyro, so it is tried from its own onset.
+        turns = now.watch.turns
+        if not message or (turns and turns.cusum.is_raised):
+            steps, _, parent = since(turns.cusum.onset if message else onset)
+            yield steps, explain.accused_gyro(parent, steps[0].event.stamp)
         if not message:
-            yield steps, explain.accused_gyro(parent, onset)
             return
+        onset, step = (max(each, now.watch.overtaken) for each in (onset, step))
+        steps, then, parent = since(onset)
         channel, interval = message[0].channel, message[0].interval or 1.0
         # The time within which a fault may have begun, for all that the readings show.
         stamps = [onset, *_stamps(steps, channel)]
@@ -161,7 +164,7 @@ class Branching:
             track.event.stamp,
             track.watch.turns,
         )
-        is_accused = turns is not None and stamp - turns.quiet_since < _AGREED
+        is_accused = turns is not None and stamp - turns.agreed < _AGREED
         endings = [
             self._explanations.ending(best, fault, _OFFER_PERIOD / 1e9)
             for fault in best.faults

@@ -24,7 +24,7 @@ class Rates(NamedTuple):
 
 
 RATES = {
-    Kind.GLITCH: Rates(0.002, 0.3),
+    Kind.GLITCH: Rates(0.002, 0.15),
     Kind.NOISE: Rates(0.002, 0.1),
     Kind.FROZEN: Rates(0.002, 0.3),
     Kind.SLIP: Rates(0.01, 0.3),
@@ -38,7 +38,8 @@ _JOLT = 0.3  # m, by which a bump or a miscount of the wheels puts the body off
 # A glitch is at least this large: in m or rad, and in the sensor's deviations.
 _LEAST_STEP, _LEAST_TURN, _LEAST_DEVIATIONS = 1.0, 0.3, 5.0
 _MOST_NOISE_DECADES, _UNHEEDED = 8, 12
-_GYRO_WHEN_ACCUSED = 0.05  # the probability that it is to blame, if the wheels turn otherwise
+_GYRO_WHEN_ACCUSED = 0.1  # the probability that it is to blame, if the wheels turn otherwise
+_BRISK_SHARE = 0.3
 _TURNED = 0.002
 _GYRO, _SLIP = Fault(Kind.GYRO), Fault(Kind.SLIP)
 
@@ -115,6 +116,9 @@ class Explanations:
         stds = 0.3 + 0.7 * min(math.hypot(*speeds), 3.0), 0.3, 0.1 + 0.5 * abs(yaw_rate)
         slip = begun(parent if _SLIP in parent.faults else free, _SLIP, stamp, stds)
         yield Explanation(slip, RATES[Kind.SLIP].begins * seconds)
+        if not _decades(parent, Kind.MANOEUVRE):  # one that changes quickly
+            brisk = begun(slip, Fault(Kind.MANOEUVRE, (), 2), stamp)
+            yield Explanation(brisk, _BRISK_SHARE * RATES[Kind.SLIP].begins * seconds)
         has_lone_gyro = len(inputs) > wheels and inputs[wheels - 1] is None
         if has_lone_gyro and _GYRO not in parent.faults:  # the slip then stands in for it
             yield Explanation(begun(slip, _GYRO, stamp), RATES[Kind.GYRO].begins * seconds)
@@ -163,8 +167,8 @@ class Explanations:
 
 
 def log_survival(faults: Iterable[Fault], seconds: float) -> float:
-    """That they last this long. A glitch's life is bounded by the patience instead."""
-    return -seconds * sum(RATES[each.kind].ends for each in faults if each.kind != Kind.GLITCH)
+    """That they last this long."""
+    return -seconds * sum(RATES[each.kind].ends for each in faults)
 
 
 def _step(innovation: Innovation, std: float) -> float:

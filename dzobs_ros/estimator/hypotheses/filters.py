@@ -9,7 +9,7 @@ import numpy as np
 from dzobs_ros.channels import Channel
 from dzobs_ros.estimator.track import Component
 from dzobs_ros.filtering.aligning import AligningKalman, Alignment
-from dzobs_ros.filtering.faults import Fault, FaultyKalman, Kind
+from dzobs_ros.filtering.faults import Fault, FaultyKalman, Kind, loosening
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.models.vehicles.inertial import Inertial
 from dzobs_ros.numerics import Number, first
@@ -44,7 +44,7 @@ class Filters:
     def of(self, faults: Mapping[Fault, int]) -> Observer[Any]:
         key = frozenset(faults)
         if key not in self._known:
-            factor = 10.0 ** sum(each.decades for each in key if each.kind == Kind.MANOEUVRE)
+            factor = loosening(key)
             values = self._parameters["model"]
             loosened = {name: factor * values[name] for name in values if name.endswith("_density")}
             model = type(self._vehicle)({**values, **loosened})

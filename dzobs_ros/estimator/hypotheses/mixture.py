@@ -12,12 +12,14 @@ import numpy as np
 from dzobs_ros.channels import Channel
 from dzobs_ros.estimator.hypotheses.filters import Filters
 from dzobs_ros.estimator.track import Component
+from dzobs_ros.filtering.faults import Kind
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.numerics import Array, diagonal, first, wrap
 from dzobs_ros.sensors.base.kind import kind_of
 
 UNLIKELY = -7.0  # the logarithm of a weight, over the likeliest's, at which a component is dropped
-_BEHIND = 3.0
+_BEHIND = 3.0  # in the logarithm of the weight
+_RETRIED = {Kind.MANOEUVRE, Kind.NOISE, Kind.SLIP}  # what the next alarm would find as well
 _MOST_COMPONENTS = 8
 _ALIKE = 0.25  # rad between two yaws, and the share by which two offsets differ
 # One EKF that starts half a turn off may never come round. Beyond this variance, a yaw is split.
@@ -111,8 +113,8 @@ class Mixture:
 
     def _are_alike(self, one: Component, other: Component) -> bool:
         """`other` is the likelier. A fault that changes little can be tried again at an alarm."""
-        more = one.faults.keys() - other.faults.keys()
-        is_idle = other.log_weight - one.log_weight > _BEHIND and not any(f.channels for f in more)
+        more = {each.kind for each in one.faults.keys() - other.faults.keys()}
+        is_idle = other.log_weight - one.log_weight > _BEHIND and more <= _RETRIED
         is_same = one.faults.keys() == other.faults.keys()
         if not (is_same or (is_idle and one.faults.keys() > other.faults.keys())):
             return False

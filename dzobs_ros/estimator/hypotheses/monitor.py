@@ -8,12 +8,10 @@ import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from dzobs_ros.channels import Channel, Innovation, Reading
 from dzobs_ros.estimator.track import Component, Event, Track
 from dzobs_ros.estimator.vehicle.drive import Drive
-from dzobs_ros.filtering.faults import pose_fixes
+from dzobs_ros.filtering.faults import Fault, Kind, pose_fixes
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.numerics import first
 from dzobs_ros.observers.base import Observer
@@ -24,7 +22,9 @@ _SLACK, _THRESHOLD = 0.5, 6.0
 REACH = 10_000_000_000  # ns into the past, from which a filter may be run again
 _OUTAGE = 2.5  # s with no reading
 _TURN_WINDOW = 0.5  # s over which the wheels and the gyro are compared
-_SKID = 0.2  # the share by which wheels may misstate a turn
+_GROSS_TURN = 0.3  # rad between them, which cuts a window short
+_TURN_MEMORY = 30.0  # s
+_LEAST_TURN_ERROR, _TURN_SCALE = 0.02, 0.05  # of the wheels: in rad/s, and as a share
 _FEWEST_WITNESSES = 2
 
 
@@ -45,6 +45,10 @@ class Cusum(NamedTuple):
         return max(self.up, self.down) > _THRESHOLD
 
     @property
+    def is_raised(self) -> bool:
+        return max(self.up, self.down) > _THRESHOLD / 3
+
+    @property
     def onset(self) -> int:
         return self.since_up if self.up > self.down else self.since_down
 
@@ -58,13 +62,14 @@ class Series(NamedTuple):
 
 
 class Turns(NamedTuple):
-    """In rad since `start`, by the wheels and by the gyro."""
+    """How the gyro's yaw rate has differed from the wheels'."""
 
     cusum: Cusum
-    start: int
-    wheels: float = 0.0
+    start: int  # of the present window
+    agreed: int  # from this stamp on
+    variance: float = _LEAST_TURN_ERROR**2  # of the difference over a window, as it usually is
+    wheels: float = 0.0  # rad since `start`
     gyro: float = 0.0
-    quiet_since: int = 0  # they have agreed from this stamp on
 
 
 class Watch(NamedTuple):
@@ -72,6 +77,7 @@ class Watch(NamedTuple):
     turns: Turns | None = None
     offered: int = 0  # when the end of the present faults was last tried
     rested: int = 0  # from when on anchors may raise another alarm
+    overtaken: int = 0  # when the likeliest hypothesis last changed
 
 
 class Alarm(NamedTuple):
@@ -89,7 +95,7 @@ class Monitor:
         drive: Drive | None,
         healthy: Observer[Any],
     ) -> None:
-        self._vehicle, self._drive, self._healthy = vehicle, drive, healthy
+        self._drive, self._healthy = drive, healthy
         self._fixes = {each.index for each in pose_fixes(channels)}
         # A camera's errors go with the body's turning, and would pass for a slip.
         cameras = {each.sensor for each in channels if each.measurement.is_angle}
@@ -97,15 +103,15 @@ class Monitor:
         self._has_gyro = bool(
             vehicle.has_odometry and drive and len(drive.blank) > len(vehicle.inputs)
         )
-        # Anchors raise an alarm only once they dissent, so until then no past need be kept.
-        self.is_watchful = bool(self._fixes) or self._has_gyro
+        self._is_watchful = bool(self._fixes) or self._has_gyro
 
     def is_idle(self, best: Component) -> bool:
-        return not self.is_watchful and len(best.dissents) < _FEWEST_WITNESSES
+        """Anchors raise an alarm only once they dissent, so until then no past need be kept."""
+        return not self._is_watchful and len(best.dissents) < _FEWEST_WITNESSES
 
     def watched(self, track: Track) -> tuple[Watch, Alarm | None]:
         """After the track's event."""
-        series, turns, offered, rested = track.watch or Watch()
+        series, turns, offered, rested, overtaken = track.watch or Watch()
         event, alarm = track.event, None
         if self._has_gyro:
             turns, alarm = self._compared(turns, track)
@@ -116,7 +122,7 @@ class Monitor:
                 alarm = of_fixes or alarm
             elif event.stamp >= rested and (of_anchors := _of_anchors(track, self._witnesses)):
                 alarm, rested = of_anchors, 2 * event.stamp - of_anchors.onset
-        return Watch(series, turns, offered, rested), alarm
+        return Watch(series, turns, offered, rested, overtaken), alarm
 
     def _compared(self, turns: Turns | None, track: Track) -> tuple[Turns | None, Alarm | None]:
         """The wheels and the gyro check each other."""
@@ -127,28 +133,29 @@ class Monitor:
         by_wheels, by_gyro = self._drive.current(before.received, last)[-2:]
         if by_wheels is None or by_gyro is None:
             return turns, None
-        cusum, start, wheels, gyro, quiet_since = turns or Turns(
-            Cusum(last, last), last, 0, 0, last
-        )
+        cusum, start, agreed, variance, wheels, gyro = turns or Turns(Cusum(last, last), last, last)
         dt, seconds = (stamp - last) / 1e9, (stamp - start) / 1e9
         wheels, gyro = wheels + first(by_wheels) * dt, gyro + first(by_gyro) * dt
-        if seconds < _TURN_WINDOW:
-            return Turns(cusum, start, wheels, gyro, quiet_since), None
-        cusum = cusum.noted(
-            self._disagreement(track, wheels / seconds, gyro / seconds, seconds), stamp
-        )
+        if seconds < _TURN_WINDOW and abs(gyro - wheels) < _GROSS_TURN:
+            return Turns(cusum, start, agreed, variance, wheels, gyro), None
+        difference, more = self._difference(track, wheels / seconds, gyro / seconds)
+        n = difference / math.sqrt(variance + more)
+        cusum = cusum.noted(n, stamp)
+        if Fault(Kind.GYRO) not in track.components[0].faults:  # skid steering differs all the time
+            usual = min(difference**2, _STEP**2 * variance)
+            variance += min(seconds / _TURN_MEMORY, 1.0) * (usual - variance)
+            variance = max(variance, _LEAST_TURN_ERROR**2)
         if not cusum.is_alarmed:
-            return Turns(cusum, stamp, quiet_since=quiet_since), None
-        return Turns(Cusum(stamp, stamp), stamp, quiet_since=stamp), Alarm(cusum.onset, cusum.onset)
+            return Turns(cusum, stamp, agreed, variance), None
+        return Turns(Cusum(stamp, stamp), stamp, stamp, variance), Alarm(cusum.onset, cusum.onset)
 
-    def _disagreement(self, track: Track, wheels: float, gyro: float, seconds: float) -> float:
-        """Of two mean yaw rates, in standard deviations."""
+    def _difference(self, track: Track, wheels: float, gyro: float) -> tuple[float, float]:
+        """Of the yaw rates as calibrated, and what the calibration adds to its variance."""
         healthy, speeds = self._healthy, track.received.values[:-2]
         wheels = first(healthy.calibrated(track.belief, (*speeds, wheels, None))[-2])
         gyro = first(healthy.calibrated(track.belief, (*speeds, wheels, gyro))[-1])
         bias = first(healthy.adapted(track.belief).get("imu/gyro_bias_std", 0.0))
-        drift = first(self._vehicle.linearize(np.zeros(3), (), 1.0)[2][2, 2]) / seconds
-        return (gyro - wheels) / math.sqrt(drift + bias**2 + (_SKID * wheels) ** 2 + 1e-12)
+        return gyro - wheels, bias**2 + (_TURN_SCALE * wheels) ** 2
 
 
 def repeats(track: Track, sensor: str) -> Iterator[tuple[int, dict[int, float]]]:
