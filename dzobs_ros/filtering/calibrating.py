@@ -97,12 +97,17 @@ class CalibratingKalman(Observer[Calibrated]):
             moved, F, Q = self._vehicle.linearize(x[own], inputs, dt)
         x, P = x.copy(), sandwich_leading(self._plain.faded(F, dt), P, Q)
         x[own] = moved
-        if (elapsed := time - decayed.time) >= layout.decay_step:
-            if layout.needs_rescaling:
-                P = layout.rescaled(P, moved - self._vehicle.propagate(decayed.state, (), elapsed))
-            x, P = layout.decayed(x, P, elapsed)
-            decayed = Decayed(time, moved)
+        if time - decayed.time >= layout.decay_step:
+            x, P, decayed = self._decayed(x, P, time, decayed)
         return Calibrated(x, P, time, decayed, latest, slots, means, considered)
+
+    def _decayed(
+        self, x: Array, P: Array, time: float, last: Decayed
+    ) -> tuple[Array, Array, Decayed]:
+        layout, own, elapsed = self._layout, x[self._own], time - last.time
+        if layout.needs_rescaling:
+            P = layout.rescaled(P, own - self._vehicle.propagate(last.state, (), elapsed))
+        return *layout.decayed(x, P, elapsed), Decayed(time, own)
 
     def calibrated(self, belief: Calibrated, inputs: Inputs) -> Inputs:
         return self._inputs.calibrated(belief.state, inputs)[0] if self._inputs else inputs
@@ -113,6 +118,9 @@ class CalibratingKalman(Observer[Calibrated]):
         x, P, time, decayed, before, slots, means, considered = belief
         layout, latest = self._layout, dict(before)
         if layout.joint:
+            # A receiver's error is nearly all slow, so each fix shows how far that has moved.
+            if time > decayed.time and any(each.channel.index in layout.joint for each in readings):
+                x, P, decayed = self._decayed(x, P, time, decayed)
             readings = [self._steadied(each, time, before) for each in readings]
         for reading in readings:
             latest[reading.channel.index] = time, reading

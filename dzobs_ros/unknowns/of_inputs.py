@@ -14,7 +14,7 @@ from dzobs_ros.settings import Entry, Values
 from dzobs_ros.unknowns.base import Place, Unknown, Wording
 from dzobs_ros.unknowns.of_readings import LATE
 
-_SPEED_SCALE_BESIDE_GNSS = 0.01
+_SPEED_SCALE_BESIDE_GNSS = 0.015
 DRIVE_DELAY = 0.05  # s: the prior of wheels and IMUs, whose drivers do little before they stamp
 
 
@@ -69,7 +69,7 @@ def _bias(prior: float, doc: str) -> InputBias:
 _DECLARED: dict[str, InputUnknown] = {
     "speed_scale_std": _scale(
         0.05,
-        "By what share each speed of the input may be off. Default: 0.05; or 0.01 with `gnss`, "
+        "By what share each speed of the input may be off. Default: 0.05; or 0.015 with `gnss`, "
         "since a receiver's drift passes for a scale.",
     ),
     "yaw_rate_scale_std": _scale(0.05, "By what share its yaw rate may be off."),

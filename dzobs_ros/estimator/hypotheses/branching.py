@@ -115,13 +115,17 @@ class Branching:
         self, alarm: Alarm, now: Track
     ) -> Iterator[tuple[Sequence[Track], Iterable[Explanation]]]:
         """The steps from some time on, and what may have begun then."""
-        explain, (onset, step, message, astray) = self._explanations, alarm
+        explain, (onset, step, message, astray, is_lag) = self._explanations, alarm
 
         def since(stamp: int) -> tuple[Sequence[Track], Sequence[Component], Component]:
             steps = now.since(stamp)
             assert steps[0].before is not None
             return steps, (then := steps[0].before.components), self._mixture.likeliest(then)
 
+        if is_lag:
+            steps, _, parent = since(onset)
+            yield steps, explain.held_fast(parent, onset, (now.event.stamp - onset) / 1e9)
+            return
         # Another hypothesis may have covered for the gyro, so it is tried from its own onset.
         turns = now.watch.turns
         if not message or (turns and turns.cusum.is_raised):

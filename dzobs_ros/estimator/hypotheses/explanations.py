@@ -28,8 +28,8 @@ RATES = {
     Kind.NOISE: Rates(0.002, 0.1),
     Kind.FROZEN: Rates(0.002, 0.3),
     Kind.SLIP: Rates(0.01, 0.3),
-    Kind.STUCK: Rates(0.003, 0.1),
-    Kind.REVERSED: Rates(0.003, 0.1),
+    Kind.STUCK: Rates(0.005, 0.05),
+    Kind.REVERSED: Rates(0.001, 0.1),
     Kind.GYRO: Rates(0.005, 0.02),
     Kind.MANOEUVRE: Rates(0.03, 0.1),
 }
@@ -68,8 +68,10 @@ class Explanations:
         seconds = min(message[0].interval or 1.0, 1.0)
         stds = [math.sqrt(first(series[each].reading.variance)) for each in channels]
         steps = [_step(each, std) for each, std in zip(message, stds, strict=True)]
-        glitch = begun(parent, Fault(Kind.GLITCH, channels), stamp, steps)
-        yield Explanation(glitch, RATES[Kind.GLITCH].begins * seconds)
+        # A smaller step is within the sensor's own error.
+        if any(abs(first(each.raw)) > 2.0 * std for each, std in zip(message, stds, strict=True)):
+            glitch = begun(parent, Fault(Kind.GLITCH, channels), stamp, steps)
+            yield Explanation(glitch, RATES[Kind.GLITCH].begins * seconds)
         if all(kind_of(each.channel).is_global for each in message):
             yield Explanation(self._filters.renewed(parent, channels), _RENEWALS * seconds)
 
@@ -123,6 +125,12 @@ class Explanations:
         if has_lone_gyro and _GYRO not in parent.faults:  # the slip then stands in for it
             yield Explanation(begun(slip, _GYRO, stamp), RATES[Kind.GYRO].begins * seconds)
 
+    def held_fast(self, parent: Component, stamp: int, seconds: float) -> Iterator[Explanation]:
+        """From some time within these seconds on."""
+        if not parent.faults.keys() & OF_WHEELS:
+            stuck = self._filters.begun(parent, Fault(Kind.STUCK), stamp)
+            yield Explanation(stuck, RATES[Kind.STUCK].begins * seconds)
+
     def accused_gyro(self, parent: Component, stamp: int) -> Iterator[Explanation]:
         """The wheels turn otherwise than it says."""
         if _GYRO not in parent.faults:
@@ -150,6 +158,9 @@ class Explanations:
             child = self._filters.ended(parent, _SLIP)
             belief = self._mixture.turned(child, turn, _LEAST_TURN**2)
             yield Explanation(child._replace(belief=belief), _TURNED)
+            if abs(turn) > math.pi - _LEAST_TURN:
+                reverse = self._filters.begun(child, Fault(Kind.REVERSED), parent.faults[_SLIP])
+                yield Explanation(reverse, RATES[Kind.SLIP].ends)
 
     def _widened(self, parent: Component, variances: Array) -> Component:
         return parent._replace(

@@ -19,7 +19,12 @@ from dzobs_ros.sensors.base.kind import kind_of
 
 UNLIKELY = -7.0  # the logarithm of a weight, over the likeliest's, at which a component is dropped
 _BEHIND = 3.0  # in the logarithm of the weight
-_RETRIED = {Kind.MANOEUVRE, Kind.NOISE, Kind.SLIP}  # what the next alarm would find as well
+_RETRIED = {
+    Kind.MANOEUVRE,
+    Kind.NOISE,
+    Kind.SLIP,
+    Kind.REVERSED,
+}  # what the next alarm would find as well
 _MOST_COMPONENTS = 8
 _ALIKE = 0.25  # rad between two yaws, and the share by which two offsets differ
 # One EKF that starts half a turn off may never come round. Beyond this variance, a yaw is split.

@@ -10,17 +10,19 @@ from typing import Any, NamedTuple
 
 from dzobs_ros.channels import Channel, Innovation, Reading
 from dzobs_ros.estimator.track import Component, Event, Track
-from dzobs_ros.estimator.vehicle.drive import Drive
+from dzobs_ros.estimator.vehicle.drive import Drive, is_rolling
 from dzobs_ros.filtering.faults import Fault, Kind, pose_fixes
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.numerics import first
 from dzobs_ros.observers.base import Observer
+from dzobs_ros.sensors.base.kind import is_global, kind_of
 
 _STEP = 3.5  # standard deviations, at which one reading raises an alarm
 # Page's test for a mean of one deviation. White noise passes it about once in 1300 readings.
 _SLACK, _THRESHOLD = 0.5, 6.0
 REACH = 10_000_000_000  # ns into the past, from which a filter may be run again
 _OUTAGE = 2.5  # s with no reading
+_LAG_SLACK, _LAG_THRESHOLD = 0.2, 7.0
 _TURN_WINDOW = 0.5  # s over which the wheels and the gyro are compared
 _GROSS_TURN = 0.3  # rad between them, which cuts a window short
 _TURN_MEMORY = 30.0  # s
@@ -72,12 +74,20 @@ class Turns(NamedTuple):
     gyro: float = 0.0
 
 
+class Lag(NamedTuple):
+    """Page's test for a receiver's fixes that fall behind the wheels."""
+
+    since: int
+    total: float = 0.0
+
+
 class Watch(NamedTuple):
     series: Mapping[int, Series] = {}
     turns: Turns | None = None
     offered: int = 0  # when the end of the present faults was last tried
     rested: int = 0  # from when on anchors may raise another alarm
     overtaken: int = 0  # when the likeliest hypothesis last changed
+    lag: Lag | None = None
 
 
 class Alarm(NamedTuple):
@@ -85,6 +95,7 @@ class Alarm(NamedTuple):
     step: int  # that before the readings stepped aside; the onset, if they did not
     message: Sequence[Innovation] = ()  # none if it is the wheels and the gyro that differ
     astray: Sequence[Innovation] = ()  # of a pose: its position, its heading or both
+    is_lag: bool = False  # the fixes fall behind the wheels, and nothing else is amiss
 
 
 class Monitor:
@@ -95,7 +106,7 @@ class Monitor:
         drive: Drive | None,
         healthy: Observer[Any],
     ) -> None:
-        self._drive, self._healthy = drive, healthy
+        self._vehicle, self._drive, self._healthy = vehicle, drive, healthy
         self._fixes = {each.index for each in pose_fixes(channels)}
         # A camera's errors go with the body's turning, and would pass for a slip.
         cameras = {each.sensor for each in channels if each.measurement.is_angle}
@@ -111,18 +122,36 @@ class Monitor:
 
     def watched(self, track: Track) -> tuple[Watch, Alarm | None]:
         """After the track's event."""
-        series, turns, offered, rested, overtaken = track.watch or Watch()
+        series, turns, offered, rested, overtaken, lag = track.watch or Watch()
         event, alarm = track.event, None
         if self._has_gyro:
             turns, alarm = self._compared(turns, track)
         if track.innovations:
             pairs = zip(event.readings, track.innovations, strict=True)
             if fixes := [pair for pair in pairs if pair[0].channel.index in self._fixes]:
-                series, of_fixes = _of_fixes(series, event, fixes)
-                alarm = of_fixes or alarm
+                series, of_fixes = _of_fixes(series, event, fixes, not self._vehicle.has_odometry)
+                lag, of_lag = self._lagging(lag, track)
+                alarm = of_fixes or alarm or of_lag
             elif event.stamp >= rested and (of_anchors := _of_anchors(track, self._witnesses)):
                 alarm, rested = of_anchors, 2 * event.stamp - of_anchors.onset
-        return Watch(series, turns, offered, rested, overtaken), alarm
+        return Watch(series, turns, offered, rested, overtaken, lag), alarm
+
+    def _lagging(self, lag: Lag | None, track: Track) -> tuple[Lag | None, Alarm | None]:
+        """A slow robot that is held fast hides in a receiver's slow error, but for this."""
+        vehicle, stamp, inputs = self._vehicle, track.event.stamp, track.received.values
+        if not (is_global(track.innovations[0].channel) and is_rolling(vehicle, inputs)):
+            return lag, None
+        state = self._healthy.state(track.belief)[:3]
+        way = [first(each) for each in vehicle.to_world(state, vehicle.twist(state, inputs)[:3])]
+        along = sum(
+            way[kind_of(each.channel).axis or 0] * first(each.raw / each.variance**0.5)
+            for each in track.innovations
+        )
+        since, total = lag or Lag(stamp)
+        total -= along / math.hypot(*way) + _LAG_SLACK
+        if 0.0 < total < _LAG_THRESHOLD:
+            return Lag(since, total), None
+        return Lag(stamp), Alarm(since, since, is_lag=True) if total > 0.0 else None
 
     def _compared(self, turns: Turns | None, track: Track) -> tuple[Turns | None, Alarm | None]:
         """The wheels and the gyro check each other."""
@@ -182,19 +211,21 @@ def _of_fixes(
     series: Mapping[int, Series],
     event: Event,
     message: Sequence[tuple[Reading, Innovation]],
+    is_eager: bool,
 ) -> tuple[Mapping[int, Series], Alarm | None]:
-    """After the fixes of one message."""
+    """After one message. Without wheels to bridge a trimmed fix, that too `is_eager` to tell."""
     after, stamp, parts, onsets, step = dict(series), event.stamp, set(), [], None
     for reading, innovation in message:
         index, previous = reading.channel.index, stamp - round(innovation.interval * 1e9)
         cusum, _, gap = series.get(index) or Series(Cusum(previous, previous), reading)
         n = first(innovation.raw / innovation.variance**0.5)
         cusum = cusum.noted(n, stamp)
-        is_step = abs(n) > _STEP or bool(first(innovation.trimmed))
+        is_step = abs(n) > _STEP or (is_eager and bool(first(innovation.trimmed)))
         if is_step or cusum.is_alarmed:
             parts.add(reading.channel.measurement.shows)
             # The first fix after an outage sets the position, and only the second shows more.
-            onsets.append(cusum.onset if gap is None else min(cusum.onset, gap))
+            onset = cusum.onset if cusum.is_alarmed else previous
+            onsets.append(onset if gap is None else min(onset, gap))
             step = previous if is_step else step
         cusum = Cusum(stamp, stamp) if cusum.is_alarmed else cusum
         gap = previous if innovation.interval > _OUTAGE else None
