@@ -1,0 +1,121 @@
+"""The one-step predictor of a linear plant, and its fit by the prediction-error method.
+
+    x[k+1] = F x[k] + G z[k],   ŷ[k] = C x[k] + H z[k],   z = (u, y, 1, δ)
+
+F is A - KC. The constant carries the offsets, and δ, which is 1 in the first step alone, the start.
+The method is consistent in closed loop, and the plant itself may be unstable (Ljung, System
+Identification, 2nd ed., chapters 7, 10 and 13).
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dzobs_ros.identification.arx import covariance, deviance
+from dzobs_ros.numerics import Array
+
+_MOST_STEPS = 60
+_SETTLED = 0.1  # a fall of the deviance; one coefficient gains 1 by chance
+_MOST_GROWTH = 3.0  # in log F over all samples. A wall at exactly 1 would stall an integrator's fit
+
+
+def respond(F: Array, drive: Array) -> Array:
+    """x[k+1] = F x[k] + drive[k] from x[0] = 0, with the states along the last axis.
+
+    Each pass doubles the number of past steps that are summed, until the rest has died away.
+    """
+    x, span = np.zeros(drive.shape), 1
+    x[1:] = drive[:-1]
+    while span < len(x) and np.abs(F).max() > 1e-14:
+        x[span:] += (x[:-span].reshape(-1, len(F)) @ F.T).reshape(x[span:].shape)
+        F, span = F @ F, 2 * span
+    return x
+
+
+class Samples(NamedTuple):
+    z: Array
+    y: Array
+    is_direct: Any  # for each column of z, whether H may use it
+
+    @classmethod
+    def of(cls, u: Array, y: Array, has_feedthrough: list[bool]) -> "Samples":
+        z = np.hstack([u, y, np.ones((len(y), 1)), np.eye(len(y), 1)])
+        return cls(z, y, np.array([*has_feedthrough, *[False] * y.shape[1], True, False]))
+
+
+class Predictor(NamedTuple):
+    F: Array
+    G: Array
+    C: Array
+    H: Array
+
+    def run(self, samples: Samples) -> tuple[Array, Array]:
+        """The states, and the errors of all steps but the first, which has no start yet."""
+        x = respond(self.F, samples.z @ self.G.T)
+        return x, (samples.y - x @ self.C.T - samples.z @ self.H.T)[1:]
+
+    def cost(self, samples: Samples) -> float:
+        growth = math.log(max(np.abs(np.linalg.eigvals(self.F)).max(), 0.5)) * len(samples.y)
+        return deviance(self.run(samples)[1]) if growth < _MOST_GROWTH else math.inf
+
+    def normalised(self, samples: Samples) -> "Predictor":
+        """The same, with states that are uncorrelated and of unit size on these samples."""
+        root = np.linalg.cholesky(_padded(covariance(self.run(samples)[0])))
+        inverse = np.linalg.inv(root)
+        return Predictor(inverse @ self.F @ root, inverse @ self.G, self.C @ root, self.H)
+
+
+def _padded(matrix: Array) -> Array:
+    return np.asarray(matrix + 1e-12 * np.trace(matrix) * np.eye(len(matrix)))
+
+
+def _normal_equations(model: Predictor, samples: Samples) -> tuple[Array, Array]:
+    """JᵀJ and Jᵀe of the whitened errors, in [F G] by columns and then [C H] by columns."""
+    x, errors = model.run(samples)
+    whitening = np.linalg.inv(np.linalg.cholesky(covariance(errors)))
+    signals = np.hstack([x, samples.z])
+    direct = np.hstack([x, samples.z[:, samples.is_direct]])
+    gram: Any = 0.0
+    gradient: Any = 0.0
+    for row in whitening:
+        # An entry (i, j) acts as signal j filtered by row C (zI - F)⁻¹ eᵢ; transposed, that is
+        # one response for all i.
+        through_states = respond(model.F.T, signals[:, :, None] * (row @ model.C))
+        parts = (through_states, direct[:, :, None] * row)
+        jacobian = np.hstack([part.reshape(len(x), -1) for part in parts])[1:]
+        gram, gradient = gram + jacobian.T @ jacobian, gradient + jacobian.T @ (errors @ row)
+    return gram, gradient
+
+
+def _moved(model: Predictor, step: Array, is_direct: Any) -> Predictor:
+    (p, n), count = model.C.shape, model.F.size + model.G.size
+    upper, lower, H = step[:count].reshape(-1, n).T, step[count:].reshape(-1, p).T, model.H.copy()
+    H[:, is_direct] += lower[:, n:]
+    return Predictor(model.F + upper[:, :n], model.G + upper[:, n:], model.C + lower[:, :n], H)
+
+
+def refine(model: Predictor, samples: Samples) -> tuple[Predictor, float]:
+    """The nearest maximum of the likelihood, and its deviance, by Levenberg-Marquardt.
+
+    Every entry is free. The damping keeps the step out of mere changes of the states' basis.
+    """
+    cost, damping = model.cost(samples), 1.0
+    for _ in range(_MOST_STEPS):
+        model = model.normalised(samples)
+        gram, gradient = _normal_equations(model, samples)
+        strengths, directions = np.linalg.eigh(gram)
+        is_seen = strengths > 1e-14 * strengths[-1]
+        strengths, directions = strengths[is_seen], directions[:, is_seen]
+        along = directions.T @ gradient
+        while damping < strengths[-1] * 1e3:
+            trial = _moved(model, directions @ (along / (strengths + damping)), samples.is_direct)
+            if (lower := trial.cost(samples)) < cost:
+                break
+            damping *= 5.0
+        else:
+            break
+        model, gain, cost, damping = trial, cost - lower, lower, damping / 10.0
+        if gain < _SETTLED:
+            break
+    return model, cost
