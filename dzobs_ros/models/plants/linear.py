@@ -16,6 +16,7 @@ from dzobs_ros.models.plants.state_space.discretisation import (
     hold,
     process_noise,
 )
+from dzobs_ros.models.plants.state_space.noise import NOISE_SETTINGS, Noise
 from dzobs_ros.models.plants.state_space.system import System
 from dzobs_ros.numerics import Array, like, stack
 from dzobs_ros.settings import MAX_STATES, Entry, Section, Setting, Values, as_matrix, one_each
@@ -99,6 +100,7 @@ class Linear(Plant):
             "Outputs to which an unknown constant is added. It is learnt as `bias/<output>`.",
         ),
         "process_density": PROCESS_DENSITY,
+        **NOISE_SETTINGS,
         "drift_density": Setting(
             "each",
             "Power density of the drift of each disturbance, and then of each bias. Only the "
@@ -137,6 +139,7 @@ class Linear(Plant):
             one_each(values["process_density"], self.states, "model.process_density")
             + one_each(drift, self.constants, "model.drift_density")
         )
+        self.noise = Noise(values, len(self.A), p)
         self._hold = lru_cache(maxsize=32)(self._integrate)
         self._noise = lru_cache(maxsize=32)(self._integrate_noise)
 
@@ -174,12 +177,15 @@ class Linear(Plant):
     def _integrate_noise(self, dt: float) -> Array:
         def gathered(density: Array) -> Array:
             if step := self.sample_time:
-                return discrete_noise(self.A, np.diag(density) * step, round(dt / step))
-            return process_noise(self.A, np.diag(density), dt)
+                return discrete_noise(self.A, density * step, round(dt / step))
+            return process_noise(self.A, density, dt)
 
         if self.process_density.ndim == 1:
-            return gathered(self.process_density)
-        per_state = [gathered(unit) for unit in np.eye(len(self.A))]
+            return gathered(self.noise.density(self.process_density))
+        if self.noise.is_given:
+            members = [gathered(self.noise.density(each)) for each in self.process_density.T]
+            return np.stack(members, axis=-1)
+        per_state = [gathered(np.diag(unit)) for unit in np.eye(len(self.A))]
         return np.stack(per_state, axis=-1) @ self.process_density
 
     def propagate(self, state: Array, inputs: Inputs, dt: float) -> Array:
