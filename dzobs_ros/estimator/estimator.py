@@ -39,6 +39,7 @@ class Estimate(NamedTuple):
     innovations: Sequence[Innovation]  # of this message
     adapted: Mapping[str, float]  # what the observer learns or adapts
     is_lost: bool = False  # most recent readings are far from it, and the covariance admits that
+    predicted: Array | None = None  # a plant's outputs, before the readings of this moment
 
 
 class Estimator:
@@ -220,7 +221,8 @@ class Estimator:
         if is_lost and covariance is not None:
             covariance = self._agreement.admitted(tracker.model, state, covariance)
         inputs, adapted = tracker.inputs(track), tracker.observer.adapted(track.belief)
-        return Estimate(track.stamp or 0, state, covariance, inputs, innovations, adapted, is_lost)
+        stamp, predicted = track.stamp or 0, tracker.predicted_outputs(track)
+        return Estimate(stamp, state, covariance, inputs, innovations, adapted, is_lost, predicted)
 
 
 def _merged(estimates: list[Estimate]) -> list[Estimate]:

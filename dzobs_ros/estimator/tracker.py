@@ -9,7 +9,7 @@ from dzobs_ros.estimator.vehicle.drive import Drive, Leg, Received, WheelDrive, 
 from dzobs_ros.estimator.vehicle.heading import Trail, extended
 from dzobs_ros.estimator.vehicle.height import HeightKeeper
 from dzobs_ros.estimator.vehicle.start import Sightings, Starter
-from dzobs_ros.models.base import Model, Vehicle
+from dzobs_ros.models.base import Model, Plant, Vehicle
 from dzobs_ros.numerics import Array, Number, anywhere, first, maximum, repeat
 from dzobs_ros.observers.base import Observer
 from dzobs_ros.redesign.base import STUBBORN, Memories, Memory, Stage
@@ -47,6 +47,7 @@ class Track(NamedTuple):
     sightings: Sightings | None = None  # while looking for a start, and until a review
     doubt: Number = None  # in m, while settling after a jump
     trail: Trail | None = None  # while the heading is unknown
+    prior: Any = None  # the belief before any reading of this moment
 
     def postponed(self, step: int) -> "Track":
         """The same track, on a clock that has been set forward."""
@@ -143,10 +144,13 @@ class Tracker:
     def _advanced(
         self, track: Track, stamp: int, readings: Sequence[Reading], received: Received
     ) -> tuple[Track, Sequence[Innovation]]:
-        _, _, _, memories, heard, dissents, _, doubt, _ = track
+        _, _, _, memories, heard, dissents, _, doubt, _, prior = track
         belief = self._predicted(track, stamp)
+        if prior is None or not (belief is track.belief or self.observer.is_mid_step(belief)):
+            prior = belief
         if not readings:
-            return Track(stamp, belief, received, memories, heard, dissents, None, doubt), ()
+            rest = dissents, None, doubt, None, prior
+            return Track(stamp, belief, received, memories, heard, *rest), ()
         correction = Correction(self._stages, memories, heard, stamp)
         belief = self.observer.correct(belief, readings, received.values, correction)
         memories, innovations = correction.advanced(), correction.innovations
@@ -164,7 +168,8 @@ class Tracker:
         heard = dict(heard)
         for reading in readings:
             heard[reading.channel.index] = stamp
-        return Track(stamp, belief, received, memories, heard, dissents, None, doubt), innovations
+        rest = dissents, None, doubt, None, prior
+        return Track(stamp, belief, received, memories, heard, *rest), innovations
 
     def _predicted(self, track: Track, stamp: int) -> Any:
         before, belief, received = track.stamp, track.belief, track.received
@@ -249,6 +254,13 @@ class Tracker:
 
     def state(self, track: Track) -> Array:
         return self.model.normalize(self.observer.state(track.belief))
+
+    def predicted_outputs(self, track: Track) -> Array | None:
+        """A plant's, from before the readings of this moment."""
+        if not isinstance(self.model, Plant):
+            return None
+        prior = track.belief if track.prior is None else track.prior
+        return self.model.output(self.observer.whole_state(prior), track.received.values)
 
     def is_finite(self, track: Track) -> bool:
         """For a single filter. The bound leaves room for the next step to square its numbers."""

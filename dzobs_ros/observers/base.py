@@ -70,6 +70,14 @@ class Observer(Notifier, ABC, Generic[Belief]):
     @abstractmethod
     def state(self, belief: Belief) -> Array: ...
 
+    def whole_state(self, belief: Belief) -> Array:
+        """With a plant's disturbances and biases."""
+        return self.state(belief)
+
+    def is_mid_step(self, belief: Belief) -> bool:
+        """Whether a discrete plant's current step has had a reading."""
+        return False
+
     def covariance(self, belief: Belief) -> Array | None:
         return None
 

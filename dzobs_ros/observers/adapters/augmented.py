@@ -32,6 +32,9 @@ class Augmented(Adapter[Any]):
     def state(self, belief: Any) -> Array:
         return self._inner.state(belief)[: len(self._model.states)]
 
+    def whole_state(self, belief: Any) -> Array:
+        return self._inner.state(belief)
+
     def covariance(self, belief: Any) -> Array | None:
         covariance, own = self._inner.covariance(belief), len(self._model.states)
         return None if covariance is None else covariance[:own, :own]

@@ -57,6 +57,12 @@ class Clocked(Adapter[Tick]):
     def state(self, belief: Tick) -> Array:
         return self._inner.state(belief.inner)
 
+    def whole_state(self, belief: Tick) -> Array:
+        return self._inner.whole_state(belief.inner)
+
+    def is_mid_step(self, belief: Tick) -> bool:
+        return bool(belief.used)
+
     def covariance(self, belief: Tick) -> Array | None:
         return self._inner.covariance(belief.inner)
 
