@@ -4,7 +4,7 @@ from dzobs_ros.channels import IMU, INPUT
 from dzobs_ros.decoding.earth import Earth
 from dzobs_ros.decoding.fields import anchor_key
 from dzobs_ros.errors import InputError
-from dzobs_ros.estimator.reading.inputs import ImuSource, InputSource
+from dzobs_ros.estimator.reading.inputs import ImuSource, InputSource, SingleInputSource
 from dzobs_ros.estimator.reading.sources import Source
 from dzobs_ros.estimator.sensor_wiring import Board, wired_sensor
 from dzobs_ros.models.base import Model, Vehicle
@@ -49,6 +49,12 @@ class Wiring:
 
     def _add_input(self, parameters: Values) -> None:
         names = self._model.inputs
+        if several := parameters.get("inputs"):
+            if INPUT in parameters or isinstance(self._model, Vehicle):
+                raise InputError("inputs: is for a plant, and stands in place of `input`")
+            self.sources += [SingleInputSource(name, own, names) for name, own in several.items()]
+            self.warnings += [f"inputs: no topic gives {n}" for n in names if n not in several]
+            return
         if isinstance(self._model, Inertial):
             if INPUT in parameters or IMU not in parameters:
                 raise InputError("model.type: inertial is driven by `imu`, and takes no `input`")

@@ -147,6 +147,22 @@ SCHEMA = Section(
             },
             optional=True,
         ),
+        "inputs": Named(
+            "In place of `input`, for a plant whose inputs come from several topics.",
+            "input",
+            Section(
+                "One of model.inputs, held until its next message.",
+                {
+                    "topic": Setting("text", "The topic to read.", required=True),
+                    **_STREAM,
+                    "field": Setting("text", "Path to the number.", required=True),
+                    "scale": Setting("real", "The input is field × scale + offset.", 1.0),
+                    "offset": Setting("real", "Added after scaling.", 0.0),
+                    "minimum": Setting("real", "A lower input is counted, and cut back to this."),
+                    "maximum": Setting("real", "A higher input is counted, and cut back to this."),
+                },
+            ),
+        ),
         "imu": Section(
             "Drives `inertial`, or gives a wheeled model its yaw rate.",
             {

@@ -11,7 +11,7 @@ from dzobs_ros.channels import IMU, INPUT, Inputs, Reading
 from dzobs_ros.decoding.fields import MISSING, FieldPath, FieldsOf, FieldType
 from dzobs_ros.decoding.poses import PosePath
 from dzobs_ros.decoding.quantities import Quantity, UnusableError, check_number
-from dzobs_ros.errors import InputError
+from dzobs_ros.errors import InputError, suggestion
 from dzobs_ros.estimator.counters import Counters
 from dzobs_ros.estimator.reading.sources import Source
 from dzobs_ros.settings import Values, one_each
@@ -41,9 +41,11 @@ class DrivingSource(Source):
 
 
 class InputSource(DrivingSource):
-    def __init__(self, values: Values, names: Sequence[str], is_vehicle: bool) -> None:
+    def __init__(
+        self, values: Values, names: Sequence[str], is_vehicle: bool, setting: str = INPUT
+    ) -> None:
         """`names` are those of the inputs that it gives."""
-        super().__init__(INPUT, values)
+        super().__init__(setting, values)
         self.speeds = names if is_vehicle else ()
         self.scales, self.offsets = (
             one_each(values[key], names, f"input.{key}") for key in ("scale", "offset")
@@ -54,11 +56,11 @@ class InputSource(DrivingSource):
         )
         self._limits = list(zip(names, lows, highs, strict=True))
         if any(low > high for _, low, high in self._limits):
-            raise InputError("input: minimum is above maximum")
+            raise InputError(f"{setting}: minimum is above maximum")
         self.pose = PosePath(values["pose"], "input.pose") if "pose" in values else None
         scaled = zip(values.get("fields", ()), self.scales, self.offsets, strict=False)
         self._quantities = [
-            Quantity(INPUT, {"field": field, "scale": scale, "offset": offset}, INPUT)
+            Quantity(INPUT, {"field": field, "scale": scale, "offset": offset}, setting)
             for field, scale, offset in scaled
         ]
 
@@ -90,6 +92,22 @@ class InputSource(DrivingSource):
                 value = min(max(value, low), high)
             kept.append(value)
         return tuple(kept)
+
+
+class SingleInputSource(InputSource):
+    """One entry of `inputs`. It leaves the plant's other inputs as they are."""
+
+    def __init__(self, name: str, values: Values, names: Sequence[str]) -> None:
+        if name not in names:
+            raise InputError(
+                f"inputs.{name}: the model has no such input; {suggestion(name, names)}"
+            )
+        super().__init__({**values, "fields": [values["field"]]}, [name], False, f"inputs.{name}")
+        self.place, self._count = names.index(name), len(names)
+
+    def _numbers(self, message: Any, counters: Counters) -> Inputs | None:
+        own = super()._numbers(message, counters)
+        return own and tuple(own[0] if i == self.place else None for i in range(self._count))
 
 
 class ImuSource(DrivingSource):
