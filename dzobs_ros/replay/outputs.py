@@ -9,7 +9,7 @@ import numpy as np
 from dzobs_ros.bags.writer import BagWriter
 from dzobs_ros.estimator.estimator import Estimate, Estimator
 from dzobs_ros.estimator.odometry import OdometryConverter, fix_covariance, geodetic_of
-from dzobs_ros.models.base import Vehicle
+from dzobs_ros.models.base import Plant, Vehicle
 from dzobs_ros.numerics import Array
 from dzobs_ros.replay.attitudes import quaternions
 from dzobs_ros.replay.chunks import Chunk
@@ -24,11 +24,14 @@ def _inert(name: str) -> str:
 
 
 class CsvSink:
-    """t, the states, their standard deviations, adapted gains, and each channel's levels."""
+    """t, the states, their standard deviations, adapted gains, each channel's levels, and a
+    plant's predicted outputs."""
 
     def __init__(self, file: TextIO, estimator: Estimator) -> None:
         self._file = file
         self._states = estimator.state_names
+        model = estimator.tracker.model
+        self._outputs = model.outputs if isinstance(model, Plant) else ()
         subjects = subjects_of(estimator.tracker)
         self._channels = list(dict.fromkeys(name for each in subjects.values() for name, _ in each))
         places = {name: place for place, name in enumerate(self._channels)}
@@ -42,7 +45,8 @@ class CsvSink:
         deviations = [] if chunk.covariances is None else [f"std/{name}" for name in self._states]
         adapted = [f"adapted/{name}" for name in chunk.estimates[0].adapted]
         levels = [f"sigma/{role}/{name}" for role in self._roles for name in self._channels]
-        header = ["t", *self._states, *deviations, *adapted, *levels]
+        predicted = [f"predicted/{name}" for name in self._outputs]
+        header = ["t", *self._states, *deviations, *adapted, *levels, *predicted]
         csv.writer(self._file, lineterminator="\n").writerow(map(_inert, header))
         self._has_header = True
 
@@ -69,6 +73,9 @@ class CsvSink:
             columns.append([repr(float(each.adapted[name])) for each in chunk.estimates])
         if self._cells:
             columns.append(self._level_texts(chunk))
+        if self._outputs:
+            outputs = np.array([each.predicted for each in chunk.estimates])
+            columns += [list(map(repr, column)) for column in outputs.T.tolist()]
         _write_rows(self._file, ",", columns)
 
 

@@ -54,7 +54,9 @@ class SimulatedPlant:
         self._state = self._start
         name = "simulation.input_amplitude"
         sizes = one_each(settings["input_amplitude"], model.inputs, name)
-        self._amplitudes = np.array(sizes) * ("input" in parameters)
+        self._amplitudes = np.array(sizes) * [
+            "input" in parameters or each in parameters.get("inputs", ()) for each in model.inputs
+        ]
         self._random = np.random.default_rng(settings["seed"])
         self._inputs: tuple[float, ...] = ()
         self._steps = 0
@@ -96,6 +98,11 @@ class SimulatedPlant:
             )
             rows = zip(source["fields"], self._inputs, scales, offsets, strict=True)
             yield source, source["topic"], [(path, _raw(*rest)) for path, *rest in rows]
+        for name, source in self._parameters.get("inputs", {}).items():
+            raw = _raw(
+                self._inputs[self.model.inputs.index(name)], source["scale"], source["offset"]
+            )
+            yield source, source["topic"], [(source["field"], raw)]
         outputs = self.model.output(self._state, self._inputs).tolist()
         for source in self._parameters["sensors"].values():
             numbers = []
