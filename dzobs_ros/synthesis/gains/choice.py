@@ -13,6 +13,7 @@ from dzobs_ros.observers.luenberger import Luenberger
 from dzobs_ros.redesign.base import DEAD_ZONE
 from dzobs_ros.settings import one_each
 from dzobs_ros.synthesis.gains.hinf import Pair, design_coupled_pair, design_hinf
+from dzobs_ros.synthesis.gains.known_noise import has_known_noise, steady_gain
 from dzobs_ros.synthesis.gains.norms import error_system
 from dzobs_ros.synthesis.gains.placement import design_poles
 from dzobs_ros.synthesis.gains.rates import (
@@ -48,6 +49,10 @@ def candidates(request: Request, observer: type[Luenberger]) -> Iterator[Candida
     keys = [key for key in observer.settings if key != "max_period"]
     missing = [key for key in keys if key not in request.observer]
     method = _method(request)
+    is_open = not (method or {"decay_rate", "damping"} & request.asked.keys())
+    if missing == keys and is_open and has_known_noise(request):
+        L = for_members(steady_gain(request, 0.0), observer.members)
+        yield _checked(request, L, "for the model's own noise", request.region, Design())
     if not missing:
         if method:
             raise InputError(
@@ -108,17 +113,19 @@ def _by_poles(request: Request) -> Array:
 
 def _by_riccati(request: Request) -> Array:
     model, asked, system = request.linear_model(), request.asked, request.system
-    Q = model.process_density
+    if has_known_noise(request) and not asked.keys() & set(_OWN_KEYS["riccati"]):
+        return steady_gain(request, request.region.least)
+    Q = model.noise.density(model.process_density)
     if "state_weight" in asked:
         Q = np.array(one_each(asked["state_weight"], system.states, "synthesis.state_weight"))
-        Q = Q / (system.step or 1.0)
+        Q = np.diag(Q) / (system.step or 1.0)
     R = None if request.periods is None else request.noise_density()
     if R is None or "output_weight" in asked:
         weights = one_each(
             asked.get("output_weight", 1.0), model.outputs, "synthesis.output_weight"
         )
         R = np.array(weights)[request.measured] * (system.step or 1.0)
-    return kalman_gain(system, np.diag(Q), np.diag(R), request.region.least)
+    return kalman_gain(system, Q, np.diag(R), request.region.least)
 
 
 def _in_region(request: Request, method: str | None, members: int) -> Iterator[Candidate]:

@@ -2,15 +2,13 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from dzobs_ros.numerics import Array
 from dzobs_ros.synthesis.certificates.search import ProofSearch
 from dzobs_ros.synthesis.gains.assessment import note_poles
 from dzobs_ros.synthesis.gains.balancing import balanced_loop
+from dzobs_ros.synthesis.gains.known_noise import steady_gain
 from dzobs_ros.synthesis.gains.norms import error_system
 from dzobs_ros.synthesis.gains.rates import note_faster, quietest_first
-from dzobs_ros.synthesis.gains.riccati import kalman_gain
 from dzobs_ros.synthesis.laws import Laws
 from dzobs_ros.synthesis.linear.luenberger import first_guess
 from dzobs_ros.synthesis.plant import natural_rate, require_detectable
@@ -20,23 +18,24 @@ from dzobs_ros.synthesis.result import Design, Slower
 
 
 def kalman(request: Request) -> Iterator[Design]:
-    model, system, density = request.linear_model(), request.system, request.noise_density()
+    request.linear_model()
+    system, density = request.system, request.noise_density()
     asked = Region(float(max(request.region.least, request.observer["stability"])))
     require_detectable(system, asked)
     if density is None or request.periods is None:
         yield from _with_unknown_gain(request, asked.least)
         return
 
-    def steady_gain(region: Region) -> Array:
-        return kalman_gain(system, np.diag(model.process_density), np.diag(density), region.least)
+    def gain(region: Region) -> Array:
+        return steady_gain(request, region.least)
 
     def noise_gain(L: Array) -> float:
         return error_system(system, L, request.error_weight).noise_gain()
 
     if asked.least > request.observer["stability"]:
-        gains = quietest_first(asked, steady_gain, noise_gain, step=system.step)
+        gains = quietest_first(asked, gain, noise_gain, step=system.step)
     else:  # a stability that the spec gives is kept
-        gains = iter([(asked, steady_gain(asked))])
+        gains = iter([(asked, gain(asked))])
     for region, L in gains:
         design = _with_stability(request, region.least)
         note_faster(design, asked, region)
