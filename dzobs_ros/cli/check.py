@@ -18,10 +18,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _check_bag(estimator: Estimator, arguments: argparse.Namespace) -> None:
     # Imported here, so that a robot with no rosbags can still check a file.
     from dzobs_ros.bags.mounts import connect
-    from dzobs_ros.bags.reader import Bag
+    from dzobs_ros.bags.table_bag import open_recording
     from dzobs_ros.inspection.bag_check import inspect
 
-    with Bag(arguments.bag, warn, arguments.msg_path) as bag:
+    period = estimator.parameters["model"].get("sample_time")
+    with open_recording(arguments.bag, warn, arguments.msg_path, period) as bag:
         route = connect(bag, estimator)
         remarks = inspect(route, estimator)
     for remark in remarks:

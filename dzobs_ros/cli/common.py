@@ -55,6 +55,17 @@ def add_run_arguments(parser: argparse.ArgumentParser, many_truths: bool = False
     add_msg_path(parser)
 
 
+def check_targets(source: Path, role: str, targets: Sequence[Path]) -> None:
+    """Before the work, which can take a minute. `role` says what the source is."""
+    taken = {source.resolve(): role}
+    for path in targets:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; name a file to write")
+        if path.resolve() in taken:
+            raise InputError(f"{path} is also {taken[path.resolve()]}; name another file")
+        taken[path.resolve()] = "the parameter file"
+
+
 def load_estimator(path: Path, log: Callable[[str], None] = warn) -> Estimator:
     parameters = read_parameters(path)
     try:

@@ -16,6 +16,7 @@ VERBS = {
     "tune": "Fit noise and level parameters to bags, with or without truth.",
     "compare": "Run every redesign beside the usual robust filters.",
     "simulate": "Write a seeded bag with truth and faults.",
+    "identify": "Fit a linear plant to a bag or a CSV file, and write its observer.",
     "synthesize": "Design gains and levels from a spec, with a checked certificate.",
     "reproduce": "Print the papers' results beside ours.",
 }

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from dzobs_ros.bags.mounts import connect
-from dzobs_ros.bags.reader import Bag
+from dzobs_ros.bags.table_bag import open_recording
 from dzobs_ros.cli.common import add_run_arguments, load_estimator, progress_bar, warn
 from dzobs_ros.diagnosis.remarks import remarks
 from dzobs_ros.errors import printable
@@ -14,7 +14,9 @@ from dzobs_ros.replay.truth import load_truth
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("bag", type=Path, help="a bag's folder, or a .mcap, .db3 or .bag file")
+    parser.add_argument(
+        "bag", type=Path, help="a bag's folder, or a .mcap, .db3, .bag or .csv file"
+    )
     add_run_arguments(parser)
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results")
     parser.add_argument(
@@ -28,7 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     estimator = load_estimator(arguments.params)
     outputs = Outputs(arguments.out, not arguments.no_report, arguments.out_bag)
-    with Bag(arguments.bag, warn, arguments.msg_path) as bag, progress_bar("replay") as progress:
+    period = estimator.parameters["model"].get("sample_time")
+    recording = open_recording(arguments.bag, warn, arguments.msg_path, period)
+    with recording as bag, progress_bar("replay") as progress:
         route = connect(bag, estimator)
         truth = None
         if arguments.truth:

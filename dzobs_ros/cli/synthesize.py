@@ -6,7 +6,8 @@ import textwrap
 import time
 from pathlib import Path
 
-from dzobs_ros.errors import InputError, printable
+from dzobs_ros.cli.common import check_targets
+from dzobs_ros.errors import printable
 from dzobs_ros.files import write_text
 from dzobs_ros.synthesis import synthesize
 
@@ -43,7 +44,7 @@ def run(arguments: argparse.Namespace) -> None:
     spec, out, page = arguments.spec, arguments.out, arguments.report
     if page is _BESIDE_THE_OUTPUT:
         page = out.parent / f"{out.stem}.html"
-    _check_targets(spec, [out] if page is None else [out, page])
+    check_targets(spec, "the spec", [out] if page is None else [out, page])
     result = synthesize(spec, progress=_Progress())
     files = {out: result.text}
     if page is not None:
@@ -59,14 +60,3 @@ def run(arguments: argparse.Namespace) -> None:
     summary = printable("\n".join([*lines, "", f"Wrote {' and '.join(map(str, files))}"]))
     encoding = sys.stdout.encoding or "utf-8"  # which may have no Greek letters
     print(summary.encode(encoding, "namereplace").decode(encoding))
-
-
-def _check_targets(spec: Path, targets: list[Path]) -> None:
-    """Before the work, which can take a minute."""
-    taken = {spec.resolve(): "the spec"}
-    for path in targets:
-        if path.is_dir():
-            raise InputError(f"{path} is a folder; name a file to write")
-        if path.resolve() in taken:
-            raise InputError(f"{path} is also {taken[path.resolve()]}; name another file")
-        taken[path.resolve()] = "the parameter file"

@@ -1,4 +1,4 @@
-"""Finds spikes in the outputs, and fills them and the missed samples in.
+"""Finds spikes and bursts in the outputs, and fills them and the missed samples in.
 
 A spike is an additive outlier (Chang, Tiao and Chen, Technometrics 30(2), 1988): it shows in an
 ARX model's residuals as a copy of the model's own coefficients, which a matched filter finds.
@@ -17,6 +17,9 @@ from dzobs_ros.numerics import Array
 
 _SPIKE = 5.0  # standard deviations of the matched filter
 _MOST_SPIKES = 0.2  # of the samples. More than that are no exceptions
+_LONGEST_BURST = 25  # samples
+_BURST_HANDICAP = 1.2  # or the two edges of two spikes would match a burst as well
+_SHORT_LAGS = (2, 6)
 _MOST_ROUNDS = 40
 _SETTLED = 0.01  # the change of the noise in a round
 
@@ -27,39 +30,68 @@ class Repaired(NamedTuple):
 
 
 def repair(u: Array, y: Array) -> Repaired:
-    """Each output by itself, so that a spike in one does not spread to the others."""
+    """Each output by itself, so that a spike in one does not spread to the others.
+
+    Short models come first. A long one could explain one spike by another, and has no past by
+    which to judge the first samples, so those stay as the shorter one left them.
+    """
     u, (y, mean, deviation) = standardised(u)[0], standardised(y)
-    lags = lag_count(len(y), 1 + u.shape[1])
-    known = np.hstack([lagged(u, range(lags + 1)), np.ones((len(y), 1))])
-    outputs, is_spike = zip(*(_repair(known, each, lags) for each in y.T), strict=True)
-    return Repaired(np.column_stack(outputs) * deviation + mean, np.column_stack(is_spike))
+    most, steps = lag_count(len(y), 1 + u.shape[1]), np.arange(len(y))
+    outputs, is_spike = y.copy(), np.zeros(y.shape, dtype=bool)
+    for own, flags, measured in zip(outputs.T, is_spike.T, y.T, strict=True):
+        own[:] = np.interp(steps, steps[~np.isnan(own)], own[~np.isnan(own)])
+        for stage, lags in enumerate([*(each for each in _SHORT_LAGS if each < most), most]):
+            is_open = steps >= (lags if stage else 0)
+            own[:], flags[:] = _repair(u, measured, Repaired(own, flags), lags, is_open)
+    return Repaired(outputs * deviation + mean, is_spike)
 
 
-def _repair(known: Array, measured: Array, lags: int) -> tuple[Array, Any]:
-    steps, is_missed = np.arange(len(measured)), np.isnan(measured)
-    measured = np.interp(steps, steps[~is_missed], measured[~is_missed])
-    y, is_spike, noise = measured, np.zeros(len(measured), dtype=bool), np.inf
+def _repair(u: Array, measured: Array, start: Repaired, lags: int, is_open: Any) -> Repaired:
+    known = np.hstack([lagged(u, range(lags + 1)), np.ones((len(u), 1))])
+    (y, is_spike), is_missed, noise = start, np.isnan(measured), np.inf
     for _ in range(_MOST_ROUNDS):
         regressors = np.hstack([lagged(y[:, None], range(1, lags + 1)), known])[lags:]
-        is_real = ~(is_missed | is_spike)[lags:]
-        coefficients = regress(regressors[is_real], y[lags:][is_real])
+        is_real = ~(is_missed | is_spike)
+        coefficients = regress(regressors[is_real[lags:]], y[lags:][is_real[lags:]])
         errors = y[lags:] - regressors @ coefficients
-        before, noise = noise, _robust_deviation(errors[is_real])
+        before, noise = noise, _robust_deviation(errors[is_real[lags:]])
         # A column is what a unit of one sample adds to the errors.
-        taps = np.append(-coefficients[:lags][::-1], 1.0)
-        whitening = sparse.diags(taps, range(lags + 1), (len(errors), len(y)), format="csc")
-        sizes = np.sqrt(np.convolve(np.ones(len(errors)), taps**2)) + RESOLUTION
-        scores = np.abs(whitening.T @ errors) / sizes / noise * ~(is_missed | is_spike)
-        # A spike raises its neighbours' scores too, so only the peak counts in one round.
-        is_new = (scores > _SPIKE) & (scores == maximum_filter1d(scores, lags + 1))
+        taps = np.append(1.0, -coefficients[:lags])
+        whitening = sparse.diags(taps[::-1], range(lags + 1), (len(errors), len(y)), format="csc")
+        is_new = _matches(whitening.T @ errors / noise, taps) & is_real & is_open
         is_new &= is_spike.mean() < _MOST_SPIKES
-        is_cleared = is_spike & (np.abs(measured - y) * sizes < _SPIKE * noise)
+        is_small = np.abs(measured - y) * _sizes(taps, 1, len(y)) < _SPIKE * noise
+        is_cleared = is_spike & is_small & is_open
         if not (is_new | is_cleared).any() and abs(before / noise - 1.0) < _SETTLED:
             break
-        is_spike = (is_spike | is_new) & ~is_cleared
-        errors = errors + whitening @ (measured - y)
-        y = measured - _best_changes(whitening, errors, is_missed | is_spike)
-    return y, is_spike
+        is_spike, change = (is_spike | is_new) & ~is_cleared, np.where(is_cleared, measured - y, 0)
+        is_free = (is_missed | is_spike) & is_open
+        y = y + change - _best_changes(whitening, errors + whitening @ change, is_free)
+    return Repaired(y, is_spike)
+
+
+def _sizes(taps: Array, length: int, count: int) -> Array:
+    """How much a unit offset of this length shows in the errors, for each start."""
+    energy = np.append(0.0, np.cumsum(np.convolve(np.ones(length), taps) ** 2))
+    starts = np.arange(count - length + 1)
+    first, last = np.maximum(len(taps) - 1 - starts, 0), np.minimum(count - starts, len(energy) - 1)
+    return np.asarray(np.sqrt(energy[last] - energy[first]) + RESOLUTION)
+
+
+def _matches(pulls: Array, taps: Array) -> Any:
+    """The samples of the best matches: single spikes, and bursts of a common offset."""
+    count, sums = len(pulls), np.append(0.0, np.cumsum(pulls))
+    scores, lengths = np.abs(pulls) / _sizes(taps, 1, count), np.ones(count, dtype=int)
+    for length in range(2, min(_LONGEST_BURST, count // 10) + 1):
+        burst = np.abs(sums[length:] - sums[:-length]) / _sizes(taps, length, count)
+        burst = np.append(burst / _BURST_HANDICAP, np.zeros(length - 1))
+        scores, lengths = np.maximum(scores, burst), np.where(burst > scores, length, lengths)
+    # An outlier raises its neighbours' scores too, so only the peak counts in one round.
+    peaks = maximum_filter1d(scores, 2 * _LONGEST_BURST + 1)
+    is_match = np.zeros(count, dtype=bool)
+    for start in np.flatnonzero((scores > _SPIKE) & (scores == peaks)):
+        is_match[start : start + lengths[start]] = True
+    return is_match
 
 
 def _best_changes(whitening: Any, errors: Array, is_free: Any) -> Array:

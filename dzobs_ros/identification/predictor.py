@@ -17,19 +17,24 @@ from dzobs_ros.numerics import Array
 
 _MOST_STEPS = 60
 _SETTLED = 0.1  # a fall of the deviance; one coefficient gains 1 by chance
-_MOST_GROWTH = 3.0  # in log F over all samples. A wall at exactly 1 would stall an integrator's fit
+_LEAST_DECAY = 3.0  # of F, in time constants over all samples
 
 
 def respond(F: Array, drive: Array) -> Array:
     """x[k+1] = F x[k] + drive[k] from x[0] = 0, with the states along the last axis.
 
-    Each pass doubles the number of past steps that are summed, until the rest has died away.
+    By cyclic reduction: the even steps obey the same recursion with F², and give the odd ones.
     """
-    x, span = np.zeros(drive.shape), 1
-    x[1:] = drive[:-1]
-    while span < len(x) and np.abs(F).max() > 1e-14:
-        x[span:] += (x[:-span].reshape(-1, len(F)) @ F.T).reshape(x[span:].shape)
-        F, span = F @ F, 2 * span
+
+    def stepped(states: Array) -> Array:
+        return np.asarray((states.reshape(-1, len(F)) @ F.T).reshape(states.shape))
+
+    x, pairs = np.zeros(drive.shape), len(drive) // 2
+    if pairs:
+        both = stepped(drive[::2])
+        both[:pairs] += drive[1::2]
+        x[::2] = respond(F @ F, both)
+        x[1::2] = stepped(x[: 2 * pairs : 2]) + drive[: 2 * pairs : 2]
     return x
 
 
@@ -42,6 +47,10 @@ class Samples(NamedTuple):
     def of(cls, u: Array, y: Array, has_feedthrough: list[bool]) -> "Samples":
         z = np.hstack([u, y, np.ones((len(y), 1)), np.eye(len(y), 1)])
         return cls(z, y, np.array([*has_feedthrough, *[False] * y.shape[1], True, False]))
+
+    @property
+    def inputs(self) -> int:
+        return int(self.z.shape[1] - self.y.shape[1] - 2)
 
 
 class Predictor(NamedTuple):
@@ -56,12 +65,24 @@ class Predictor(NamedTuple):
         return x, (samples.y - x @ self.C.T - samples.z @ self.H.T)[1:]
 
     def cost(self, samples: Samples) -> float:
-        growth = math.log(max(np.abs(np.linalg.eigvals(self.F)).max(), 0.5)) * len(samples.y)
-        return deviance(self.run(samples)[1]) if growth < _MOST_GROWTH else math.inf
+        return deviance(self.run(samples)[1])
+
+    def stabilised(self, samples: Samples) -> "Predictor":
+        """With any pole of F that is too slow to forget the start mirrored inwards."""
+        poles, modes = np.linalg.eig(self.F)
+        limit = 1.0 - _LEAST_DECAY / len(samples.y)
+        if np.abs(poles).max() <= limit:
+            return self
+        sizes = np.maximum(np.abs(poles), limit)
+        drawn = poles * (limit / sizes) ** 2
+        F = self.F + np.real(modes * (drawn - poles) @ np.linalg.pinv(modes))
+        F *= limit / max(limit, np.abs(np.linalg.eigvals(F)).max())
+        return with_best_gains(self._replace(F=F), samples)
 
     def normalised(self, samples: Samples) -> "Predictor":
         """The same, with states that are uncorrelated and of unit size on these samples."""
-        root = np.linalg.cholesky(_padded(covariance(self.run(samples)[0])))
+        x = self.run(samples)[0]
+        root = np.linalg.cholesky(_padded(covariance(x - x.mean(axis=0))))
         inverse = np.linalg.inv(root)
         return Predictor(inverse @ self.F @ root, inverse @ self.G, self.C @ root, self.H)
 
@@ -95,13 +116,24 @@ def _moved(model: Predictor, step: Array, is_direct: Any) -> Predictor:
     return Predictor(model.F + upper[:, :n], model.G + upper[:, n:], model.C + lower[:, :n], H)
 
 
-def refine(model: Predictor, samples: Samples) -> tuple[Predictor, float]:
+def with_best_gains(model: Predictor, samples: Samples) -> Predictor:
+    """The errors are linear in G and H, so for given F and C one step finds the best of them."""
+    gram, gradient = _normal_equations(model, samples)
+    in_upper, in_lower = model.F.size + model.G.size, model.C.size
+    free = np.r_[model.F.size : in_upper, in_upper + in_lower : len(gram)]
+    step = np.zeros(len(gram))
+    step[free] = np.linalg.lstsq(gram[np.ix_(free, free)], gradient[free], rcond=None)[0]
+    return _moved(model, step, samples.is_direct)
+
+
+def refine(model: Predictor, samples: Samples, goal: float = math.inf) -> tuple[Predictor, float]:
     """The nearest maximum of the likelihood, and its deviance, by Levenberg-Marquardt.
 
     Every entry is free. The damping keeps the step out of mere changes of the states' basis.
+    It gives up when, at its pace, the steps that are left would not bring the deviance to `goal`.
     """
     cost, damping = model.cost(samples), 1.0
-    for _ in range(_MOST_STEPS):
+    for left in reversed(range(_MOST_STEPS)):
         model = model.normalised(samples)
         gram, gradient = _normal_equations(model, samples)
         strengths, directions = np.linalg.eigh(gram)
@@ -110,12 +142,13 @@ def refine(model: Predictor, samples: Samples) -> tuple[Predictor, float]:
         along = directions.T @ gradient
         while damping < strengths[-1] * 1e3:
             trial = _moved(model, directions @ (along / (strengths + damping)), samples.is_direct)
+            trial = trial.stabilised(samples)
             if (lower := trial.cost(samples)) < cost:
                 break
             damping *= 5.0
         else:
             break
         model, gain, cost, damping = trial, cost - lower, lower, damping / 10.0
-        if gain < _SETTLED:
+        if gain < _SETTLED or cost - gain * left > goal:
             break
     return model, cost

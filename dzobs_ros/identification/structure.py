@@ -9,7 +9,7 @@ from dzobs_ros.errors import InputError
 from dzobs_ros.identification.arx import RESOLUTION, deviance, lag_count, lagged, residuals
 from dzobs_ros.numerics import Array
 
-_LONGEST_DELAY = 50  # steps
+LONGEST_DELAY = 50  # steps
 _LAGS = 10
 _LEAST_EXCITATION = 0.02  # the weakest direction of an input's lags, over the strongest
 _CONTROLLER_LAGS = 4
@@ -83,7 +83,7 @@ def input_delays(u: Array, y: Array) -> list[int]:
     """
     (count, m), p = u.shape, y.shape[1]
     lags = lag_count(count, m + p, _LAGS)
-    reach = lags + min(_LONGEST_DELAY, count // (10 * m))
+    reach = lags + min(LONGEST_DELAY, count // (10 * m))
     past = lagged(y, range(1, lags + 1))[reach:]
     columns = [lagged(u[:, [index]], range(reach, -1, -1))[reach:] for index in range(m)]
     delays = []
@@ -96,5 +96,6 @@ def input_delays(u: Array, y: Array) -> list[int]:
             deviance(factor[reach + 1 - delay :], len(own)) - _PRICE * p * delay
             for delay in range(reach - lags + 1)
         ]
+        costs[0] += math.log(count) * p  # few plants have feedthrough
         delays.append(int(np.argmin(costs)))
     return delays

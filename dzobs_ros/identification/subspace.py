@@ -8,10 +8,8 @@ Chiuso, Automatica 43(6), 2007). Unlike N4SID, this is not biased by feedback.
 import numpy as np
 
 from dzobs_ros.identification.arx import covariance, lag_count, lagged, regress
-from dzobs_ros.identification.predictor import Predictor, Samples
+from dzobs_ros.identification.predictor import Predictor, Samples, with_best_gains
 from dzobs_ros.numerics import Array
-
-_LARGEST_POLE = 0.999
 
 
 class Subspace:
@@ -38,5 +36,4 @@ class Subspace:
         C, direct = np.hsplit(regress(np.hstack([x, z[:, samples.is_direct]]), y).T, [order])
         H: Array = np.zeros((len(C), z.shape[1]))
         H[:, samples.is_direct] = direct
-        radius = float(np.abs(np.linalg.eigvals(F)).max())
-        return Predictor(F * _LARGEST_POLE / max(radius, _LARGEST_POLE), G, C, H)
+        return with_best_gains(Predictor(F, G, C, H).stabilised(samples), samples)

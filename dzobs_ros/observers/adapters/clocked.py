@@ -11,7 +11,7 @@ from dzobs_ros.observers.base import Trim
 
 # The share of a sample's offset by which the clock follows it. With a half, no step is miscounted
 # while the stamps, or the intervals, stay within a quarter of a step.
-_PULL = 0.5
+PULL = 0.5
 
 
 class Tick(NamedTuple):
@@ -50,7 +50,7 @@ class Clocked(Adapter[Tick]):
         is_on_the_beat = not 0.0 < trim.interval(fresh[0]) < 0.5 * step
         return Tick(
             self._inner.correct(belief.inner, fresh, inputs, trim),
-            belief.offset * (1.0 - _PULL * is_on_the_beat),
+            belief.offset * (1.0 - PULL * is_on_the_beat),
             belief.used.union(reading.channel.index for reading in fresh),
         )
 
