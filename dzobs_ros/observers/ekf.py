@@ -23,9 +23,9 @@ from dzobs_ros.observers.base import Observer, Trim
 from dzobs_ros.settings import Entry, Setting, Values
 
 # Over a long gap exp(μΔ) would overflow; by this exponent the past is forgotten anyway.
-_MAX_EXPONENT = 10.0
+MAX_EXPONENT = 10.0
 # Rounding would leave P indefinite if one reading could shrink it by more than this factor.
-_MAX_SHRINK = 1e-12
+MAX_SHRINK = 1e-12
 
 
 Gaussian: TypeAlias = tuple[Array, Array]  # x̂ and P
@@ -36,7 +36,7 @@ def update(
 ) -> tuple[Array, Array]:
     """The state's step K φ(r), and P after it. Where `held` is 1, neither changes."""
     PH = matvec(P, H)
-    S = abs(dot(H, PH)) * (1.0 + _MAX_SHRINK) + reading.variance
+    S = abs(dot(H, PH)) * (1.0 + MAX_SHRINK) + reading.variance
     shaped, shrink = trim.shape(reading, reading.innovation(expected), S)
     P = P - outer(PH, PH * (shrink / S))
     if held is not None:
@@ -78,7 +78,7 @@ class ExtendedKalman(Observer[Gaussian]):
         """exp(μΔ) F"""
         if not self._fades:
             return F
-        growth = np.exp(minimum(dt * self._stability, _MAX_EXPONENT))
+        growth = np.exp(minimum(dt * self._stability, MAX_EXPONENT))
         faded: Array = (F[..., None] if F.ndim == 2 and growth.ndim else F) * growth
         return faded
 

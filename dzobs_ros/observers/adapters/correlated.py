@@ -10,10 +10,7 @@ from dzobs_ros.models.plants.linear import Linear
 from dzobs_ros.numerics import Array, dot, like, matmul, matvec, outer, sandwich, sqrt
 from dzobs_ros.observers.adapters.adapter import Adapter
 from dzobs_ros.observers.base import Trim
-from dzobs_ros.observers.ekf import ExtendedKalman
-
-# Rounding would leave P indefinite if one reading could shrink it by more than this factor.
-MAX_SHRINK = 1e-12
+from dzobs_ros.observers.ekf import MAX_SHRINK, ExtendedKalman
 
 
 class Joint(NamedTuple):
