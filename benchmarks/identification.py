@@ -54,10 +54,12 @@ def identified(folder: Path, u: Array, y: Array, step: float) -> Path:
     return out
 
 
-def predicted(folder: Path, parameters: Path, u: Array, y: Array, step: float) -> Array:
+def replayed(folder: Path, parameters: Path, u: Array, y: Array, step: float) -> Array:
+    """The last row of each sample."""
     bag = write_recording(folder / "second", u, y, step)
     run("replay", bag, "--params", parameters, "--out", folder, "--no-report")
-    return np.loadtxt(folder / "estimate.csv", delimiter=",", skiprows=1)[1::2, -1:]
+    rows = np.loadtxt(folder / "estimate.csv", delimiter=",", skiprows=1)
+    return rows[np.append(np.diff(rows[:, 0]) > 0.0, True)]
 
 
 def _offsets(y: Array, random: np.random.Generator) -> Array:
@@ -92,7 +94,7 @@ def real(folder: Path) -> bool:
         half = len(y) // 2
 
         def fit(parameters: Path, measured: Array, u=u, y=y, half=half, step=step) -> float:
-            ahead = predicted(folder, parameters, u[half:], measured[half:], step)
+            ahead = replayed(folder, parameters, u[half:], measured[half:], step)[:, -1:]
             return float(fit_percent(y[half + START :], ahead[START:])[0])
 
         def under(fault: Fault, u=u, y=y, half=half, step=step) -> list[float]:

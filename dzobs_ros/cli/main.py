@@ -18,6 +18,7 @@ VERBS = {
     "simulate": "Write a seeded bag with truth and faults.",
     "identify": "Fit a linear plant to a bag or a CSV file, and write its observer.",
     "synthesize": "Design gains and levels from a spec, with a checked certificate.",
+    "export": "Write a linear observer with its redesign as one C header.",
     "reproduce": "Print the papers' results beside ours.",
 }
 # What a robot's rosdep install leaves out.

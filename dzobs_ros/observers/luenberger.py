@@ -68,7 +68,7 @@ class Luenberger(Observer[Belief]):
         self.max_period = max(self._limits)
         # A gap must not become one huge correction. Up to here the whole interval counts, since
         # cutting it short would lower the gain, which an unstable plant does not forgive.
-        self._longest_step = max(stable, self.max_period)
+        self.longest_step = max(stable, self.max_period)
         self._sampled_gain = lru_cache(maxsize=32)(self._integrate_gain)
 
     @classmethod
@@ -78,6 +78,10 @@ class Luenberger(Observer[Belief]):
 
     def longest_period(self, channel: Channel) -> float:
         return float(self._limits[channel.output or 0])
+
+    def live_for(self, output: int) -> float:
+        """After this many seconds of silence, a sensor leaves its share to the others."""
+        return float(2.0 * self._limits[output])
 
     def _integrate_gain(self, rows: tuple[int, ...], intervals: tuple[float, ...]) -> Array:
         return sampled_gain(self.L[:, rows], self._C[rows, :], np.array(intervals))
@@ -101,7 +105,7 @@ class Luenberger(Observer[Belief]):
         outputs = [reading.channel.output or 0 for reading in readings]
         for output, reading in zip(outputs, readings, strict=True):
             others = {key: until for key, until in live.get(output, {}).items() if until >= time}
-            live[output] = {**others, reading.channel.index: time + 2.0 * self._limits[output]}
+            live[output] = {**others, reading.channel.index: time + self.live_for(output)}
         rows, shaped = [], []
         for member, state in enumerate(estimates):
             expected = self._model.output(state, inputs)
@@ -115,7 +119,7 @@ class Luenberger(Observer[Belief]):
             pending = step if belief.pending is None else belief.pending + step
             return Belief(estimates, time, live, pending)
         intervals = tuple(
-            min(trim.interval(reading), self._longest_step) / len(live[output])
+            min(trim.interval(reading), self.longest_step) / len(live[output])
             for output, reading in zip(outputs, readings, strict=True)
         )
         step = self._sampled_gain(tuple(rows), intervals * self.members).dot(stack(shaped))

@@ -7,12 +7,12 @@ import numpy as np
 
 from dzobs_ros.channels import Channel, Innovation
 from dzobs_ros.errors import InputError
-from dzobs_ros.numerics import Number, expm1, maximum, sqrt
+from dzobs_ros.numerics import Array, Number, expm1, maximum, sqrt
 from dzobs_ros.redesign.base import DEAD_ZONE, STUBBORN, AbsoluteLaw, Memory, Moment
 from dzobs_ros.settings import Entry, Setting, Values, as_matrix
 
 # A silent channel's last innovation stops driving the others after this many of its intervals.
-_HELD_INTERVALS = 3.0
+HELD_INTERVALS = 3.0
 
 
 class QuadraticLevel(NamedTuple):
@@ -59,6 +59,13 @@ class QuadraticLaw(AbsoluteLaw[QuadraticLevel]):
             self.gain = np.diag(R).tolist()
         self.ratio = [g / d for g, d in zip(self.gain, self.decay, strict=True)]
 
+    def weight(self) -> Array:
+        """R"""
+        R = np.zeros((len(self.decay),) * 2)
+        for i, j, weight in self._terms:
+            R[i, j] = weight
+        return R
+
     def _squared(self, memory: Memory[QuadraticLevel], channel: int, member: int) -> Number:
         held = memory.get((channel, member))
         return self.initial[channel] ** 2 if held is None else held.squared
@@ -72,7 +79,7 @@ class QuadraticLaw(AbsoluteLaw[QuadraticLevel]):
         latest = {
             (channel, member): held.innovation
             for (channel, member), held in memory.items()
-            if moment.age(channel) <= _HELD_INTERVALS * held.interval
+            if moment.age(channel) <= HELD_INTERVALS * held.interval
         }
         latest.update({(each.channel.index, each.member): each.raw for each in innovations})
         drives = {

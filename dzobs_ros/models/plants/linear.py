@@ -140,7 +140,7 @@ class Linear(Plant):
             + one_each(drift, self.constants, "model.drift_density")
         )
         self.noise = Noise(values, len(self.A), p)
-        self._hold = lru_cache(maxsize=32)(self._integrate)
+        self.held_over = lru_cache(maxsize=32)(self._integrate)
         self._noise = lru_cache(maxsize=32)(self._integrate_noise)
 
     def _read_operating_point(self, point: Values) -> None:
@@ -189,10 +189,10 @@ class Linear(Plant):
         return np.stack(per_state, axis=-1) @ self.process_density
 
     def propagate(self, state: Array, inputs: Inputs, dt: float) -> Array:
-        return self._hold(dt)(state, inputs)
+        return self.held_over(dt)(state, inputs)
 
     def linearize(self, state: Array, inputs: Inputs, dt: float) -> tuple[Array, Array, Array]:
-        step = self._hold(dt)
+        step = self.held_over(dt)
         return step(state, inputs), step.on_state, self._noise(dt)
 
     def output(self, state: Array, inputs: Inputs) -> Array:

@@ -10,7 +10,7 @@ from dzobs_ros.numerics import Array, Number, components, sqrt
 from dzobs_ros.observers.adapters.adapter import Adapter
 from dzobs_ros.observers.base import Trim
 
-_UNKNOWN_STD = 1e3
+UNKNOWN_STD = 1e3
 
 
 class Augmented(Adapter[Any]):
@@ -20,7 +20,7 @@ class Augmented(Adapter[Any]):
         own, count = len(state), len(self._model.A)
         widened = np.zeros((count, count, *covariance.shape[2:]))
         widened[:own, :own] = covariance
-        widened[range(own, count), range(own, count)] = _UNKNOWN_STD**2
+        widened[range(own, count), range(own, count)] = UNKNOWN_STD**2
         return self._inner.start(self._model.padded(state), widened)
 
     def predict(self, belief: Any, inputs: Inputs, dt: float) -> Any:

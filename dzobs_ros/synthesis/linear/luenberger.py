@@ -39,7 +39,7 @@ def fixed_gain(request: Request) -> Iterator[Design]:
     assert issubclass(observer, Luenberger)
     is_any_stable = False
     for candidate in candidates(request, observer):
-        if _is_stable_when_sampled(request, candidate.L):
+        if is_stable_when_sampled(request, candidate.L):
             is_any_stable = True
             yield from _with_levels(request, candidate)
         else:
@@ -48,7 +48,7 @@ def fixed_gain(request: Request) -> Iterator[Design]:
         raise _unstable_when_sampled(request, too_fast[-1])
 
 
-def _is_stable_when_sampled(request: Request, L: Array) -> bool:
+def is_stable_when_sampled(request: Request, L: Array) -> bool:
     """Sensors at different rates are left to the trials."""
     if request.periods is None or len(set(request.periods)) > 1:
         return True
@@ -115,7 +115,8 @@ def _with_levels(request: Request, candidate: Candidate) -> Iterator[Design]:
         yield design
     if laws.names and search.plain:
         state(base, request, laws, search.plain, search.longest_period(search.plain))
-    base.note("warning", _why_unproven(request, loop, laws))
+    rests = "Its levels rest" if laws.names else "It rests"
+    base.note("warning", f"{why_unproven(request, loop, laws)}. {rests} on simulation alone.")
     yield from laws.unproven(base, first_guess(loop, laws, search))
 
 
@@ -130,7 +131,7 @@ def first_guess(loop: Loop, laws: Laws, search: ProofSearch) -> Levels:
     return laws.guideline(lambda share: loop.decay_rate(share) > 0.0, found)
 
 
-def _why_unproven(request: Request, loop: Loop, laws: Laws) -> str:
+def why_unproven(request: Request, loop: Loop, laws: Laws) -> str:
     if len(loop.A) > MOST_STATES:
         cause = f"No certificate was sought: {len(loop.A)} states are over the LMIs' limit of "
         cause += f"{MOST_STATES}"
@@ -140,7 +141,7 @@ def _why_unproven(request: Request, loop: Loop, laws: Laws) -> str:
     else:
         kind = "loop" if request.periods is None else "sampled loop"
         cause = f"No certificate was found for the {kind}{' with its redesign' * bool(laws.names)}"
-    return f"{cause}. {'Its levels rest' if laws.names else 'It rests'} on simulation alone."
+    return cause
 
 
 def _unstable_when_sampled(request: Request, failed: Candidate) -> InputError:

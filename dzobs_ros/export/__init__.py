@@ -1,0 +1,1 @@
+"""A linear observer with its redesign, as one C header."""
