@@ -73,10 +73,14 @@ class Signals(NamedTuple):
 
 class Grid(NamedTuple):
     times: Array  # s
-    u: Array  # what drives each step
+    u_in_parts: Array  # step × input × part: what drives each part of a step
     u_at_reading: Array  # the inputs that were known when the step's reading came
     y: Array
     left_out: int  # steps beyond a long gap, or beyond the limit
+
+    @property
+    def u(self) -> Array:
+        return np.asarray(self.u_in_parts.mean(axis=2))
 
     @property
     def is_late(self) -> list[bool]:
@@ -85,15 +89,17 @@ class Grid(NamedTuple):
         return list(2 * np.count_nonzero(self.u != self.u_at_reading, axis=0) > changes)
 
 
-def on_grid(signals: Signals, step: float, *, is_clocked: bool) -> Grid:
+def on_grid(signals: Signals, step: float, *, is_clocked: bool, parts: int = 1) -> Grid:
     """The longest stretch with no long gap.
 
     If it `is_clocked`, the rows are what the observer of a discrete plant takes for each step: its
-    first reading and its latest input. Otherwise they are the nearest reading and the mean input.
+    first reading and its latest input. Otherwise they are the nearest reading, and the mean input
+    in each of so many `parts` of the step.
     """
     beat = signals.slowest()
     numbers, instants, places = _steps(beat, step, is_clocked)
-    start = np.searchsorted(instants, max(each.times[0] for each in signals.inputs) - 0.5 * step)
+    known = max((each.times[0] for each in signals.inputs), default=0.0)
+    start = np.searchsorted(instants, known - 0.5 * step)
     start = min(start, len(numbers) - 1)
     stretches = np.split(
         numbers[start:], np.flatnonzero(np.diff(numbers[start:]) > _LONGEST_GAP) + 1
@@ -115,22 +121,23 @@ def on_grid(signals: Signals, step: float, *, is_clocked: bool) -> Grid:
 
     def drive(signal: Signal) -> Array:
         if is_clocked:
-            return np.asarray(
-                signal.values[np.maximum(np.searchsorted(signal.times, edges[1:]) - 1, 0)]
-            )
+            latest = np.maximum(np.searchsorted(signal.times, edges[1:]) - 1, 0)
+            return np.asarray(signal.values[latest, None])
         knots = np.concatenate([[edges[0] - step], signal.times, [ends[-1]]])
         knots = np.clip(knots, knots[0], knots[-1])
         integral = np.append(
             0.0, np.cumsum(np.diff(knots) * np.append(signal.values[0], signal.values))
         )
-        gained = np.diff(np.interp(np.append(times, ends[-1]), knots, integral))
-        return np.asarray(gained / (ends - times))
+        bounds = np.linspace(times, ends, parts + 1, axis=1)
+        return np.asarray(np.diff(np.interp(bounds, knots, integral)) / np.diff(bounds))
 
     heard = np.interp(steps, numbers, places)
     return Grid(
         times,
-        np.column_stack([drive(each) for each in signals.inputs]),
-        np.column_stack([each.held_before(heard) for each in signals.inputs]),
+        np.reshape([drive(each) for each in signals.inputs], (-1, len(steps), parts)).swapaxes(
+            0, 1
+        ),
+        np.reshape([each.held_before(heard) for each in signals.inputs], (-1, len(steps))).T,
         np.column_stack([readings(each) for each in signals.outputs]),
         int(np.sum((numbers[start:] < steps[0]) | (numbers[start:] > steps[-1]))),
     )

@@ -102,10 +102,8 @@ def write_json(path: Path, content: Mapping[str, Any]) -> None:
 def _examined(route: Route, trace: Trace, seen: list[Finding]) -> list[Finding]:
     """The symptoms with their causes, which takes some more runs over the bag's beginning."""
     estimator, x, y = trace.estimator, trace.true_state("x"), trace.true_state("y")
-    if not isinstance(estimator.tracker.model, Vehicle):
-        return seen
     found = diagnose(estimator, route.messages, seen)
-    if x is None or y is None:
+    if x is None or y is None or not isinstance(estimator.tracker.model, Vehicle):
         return found
     ours, true = np.column_stack([trace.state("x"), trace.state("y")]), np.column_stack([x, y])
     return [*shared_errors(estimator.parameters, trace.column("times"), ours, true, found), *found]

@@ -1,0 +1,1 @@
+"""Whether a linear plant's model fits a recording, whatever its observer."""
