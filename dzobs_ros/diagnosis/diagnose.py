@@ -5,9 +5,11 @@ from dzobs_ros.diagnosis.causes.case import Case, Messages
 from dzobs_ros.diagnosis.causes.search import find_causes
 from dzobs_ros.diagnosis.findings import Finding
 from dzobs_ros.diagnosis.imu_health import imu_health
+from dzobs_ros.diagnosis.plant.findings import plant_findings
 from dzobs_ros.diagnosis.symptoms import symptoms
 from dzobs_ros.estimator.estimator import Estimator
 from dzobs_ros.models.base import Vehicle
+from dzobs_ros.models.plants.linear import Linear
 from dzobs_ros.settings import Values
 
 
@@ -15,6 +17,8 @@ def diagnose(estimator: Estimator, messages: Messages, seen: list[Finding]) -> l
     """From a way to read the recording, and the symptoms that a whole run of it showed."""
     parameters = estimator.parameters
     tracker = estimator.tracker
+    if isinstance(tracker.model, Linear):  # a wrong model makes the sensors look faulty too
+        return plant_findings(estimator, tracker.model, messages) or seen
     if not (isinstance(tracker.model, Vehicle) and tracker.observer.is_kalman):
         return seen
     case = Case.opened(parameters, messages)
