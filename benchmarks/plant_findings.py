@@ -21,7 +21,6 @@ from dzobs_ros.diagnosis.findings import Finding
 from dzobs_ros.numerics import Array
 from dzobs_ros.simulation.messages import JOINT_STATE
 
-COUNT = 1500
 # Each fault, with the kind that its first finding must have.
 FAULTS = {
     "None": None,
@@ -49,10 +48,13 @@ def parameters_of(plant: RandomPlant, is_continuous: bool = False) -> dict[str, 
             "states": [f"x{index}" for index in range(len(A))],
             "inputs": [f"u{index}" for index in range(m)],
             "outputs": [f"y{index}" for index in range(p)],
-            **{"A": A.tolist(), "B": B.tolist(), "C": C.tolist(), **time_base},
+            "A": A.ravel().tolist(),
+            "B": B.ravel().tolist(),
+            "C": C.ravel().tolist(),
+            **time_base,
             "operating_point": {"input": plant.u0.tolist(), "output": plant.y0.tolist()},
         },
-        "observer": {"type": "luenberger", "L": L.tolist()},
+        "observer": {"type": "luenberger", "L": L.ravel().tolist()},
         "input": {
             "topic": "/cmd",
             "type": JOINT_STATE,
@@ -88,7 +90,7 @@ def in_step(u: Array, y: Array) -> list[tuple[str, float, Array]]:
     ]
 
 
-def findings_of(seed: int, fault: str) -> list[Finding]:
+def findings_of(seed: int, fault: str, count: int = 1500) -> list[Finding]:
     """Of a random plant. Half of the seeds have 2% of spikes, and of missed samples."""
     plant, random = RandomPlant.of(seed), np.random.default_rng([seed, 2])
     kind, model = FAULTS[fault], plant
@@ -98,7 +100,7 @@ def findings_of(seed: int, fault: str) -> list[Finding]:
         model = plant._replace(B=plant.B * (-1.0 if kind == "sign" else 2.0))
     elif kind == "model":
         model = plant._replace(A=plant.A @ plant.A, B=plant.B + plant.A @ plant.B)
-    u, y = plant.record(COUNT, seed)
+    u, y = plant.record(count, seed)
     spread = y.std(axis=0)
     if kind == "offset":
         y[:, -1] += spread[-1]

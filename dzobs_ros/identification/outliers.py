@@ -9,10 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import label, maximum, maximum_filter1d
 from scipy.sparse.linalg import spsolve
 
-from dzobs_ros.identification.arx import RESOLUTION, lag_count, lagged, regress, standardised
+from dzobs_ros.identification.arx import (
+    RESOLUTION,
+    lag_count,
+    lagged,
+    regress,
+    residuals,
+    standardised,
+)
 from dzobs_ros.numerics import Array
 
 _SPIKE = 5.0  # standard deviations of the matched filter
@@ -20,6 +27,8 @@ _MOST_SPIKES = 0.2  # of the samples. More than that are no exceptions
 _LONGEST_BURST = 25  # samples
 _BURST_HANDICAP = 1.2  # or the two edges of two spikes would match a burst as well
 _SHORT_LAGS = (2, 6)
+_SUDDEN = 0.3  # the least share of an outlier's size that shows in a single residual
+_FILLED_WEIGHT = 0.03
 _MOST_ROUNDS = 40
 _SETTLED = 0.01  # the change of the noise in a round
 
@@ -43,23 +52,48 @@ def repair(u: Array, y: Array) -> Repaired:
         for stage, lags in enumerate([*(each for each in _SHORT_LAGS if each < most), most]):
             is_open = steps >= (lags if stage else 0)
             own[:], flags[:] = _repair(u, measured, Repaired(own, flags), lags, is_open)
+        if (is_real := _transients(u, measured, Repaired(own, flags), most)).any():
+            start = Repaired(np.where(is_real, measured, own), flags & ~is_real)
+            own[:], flags[:] = _repair(u, measured, start, most, is_open, seeks=False)
     return Repaired(outputs * deviation + mean, is_spike)
 
 
-def _repair(u: Array, measured: Array, start: Repaired, lags: int, is_open: Any) -> Repaired:
+def _transients(u: Array, measured: Array, found: Repaired, lags: int) -> Any:
+    """The supposed outliers that a model of the unrepaired samples does predict.
+
+    The answer to a rare step is an exception too, and once left out it is never learnt.
+    """
+    y = np.where(found.is_spike, measured, found.outputs)[:, None]
+    errors = residuals(
+        y[lags:], lagged(y, range(1, lags + 1))[lags:], lagged(u, range(lags + 1))[lags:]
+    )
+    errors = np.append(np.full(lags, np.inf), np.abs(errors))
+    runs, count = label(found.is_spike)
+    surprises, sizes = (
+        np.array(maximum(each, runs, np.arange(count + 1)))
+        for each in (errors, np.abs(y[:, 0] - found.outputs))
+    )
+    return (surprises < _SUDDEN * sizes)[runs] & found.is_spike
+
+
+def _repair(
+    u: Array, measured: Array, start: Repaired, lags: int, is_open: Any, seeks: bool = True
+) -> Repaired:
     known = np.hstack([lagged(u, range(lags + 1)), np.ones((len(u), 1))])
     (y, is_spike), is_missed, noise = start, np.isnan(measured), np.inf
     for _ in range(_MOST_ROUNDS):
         regressors = np.hstack([lagged(y[:, None], range(1, lags + 1)), known])[lags:]
         is_real = ~(is_missed | is_spike)
-        coefficients = regress(regressors[is_real[lags:]], y[lags:][is_real[lags:]])
+        # Filled-in samples settle only what the real ones leave open, as just after a lone step.
+        weights = np.where(is_real[lags:], 1.0, _FILLED_WEIGHT)
+        coefficients = regress(regressors * weights[:, None], y[lags:] * weights)
         errors = y[lags:] - regressors @ coefficients
         before, noise = noise, _robust_deviation(errors[is_real[lags:]])
         # A column is what a unit of one sample adds to the errors.
         taps = np.append(1.0, -coefficients[:lags])
         whitening = sparse.diags(taps[::-1], range(lags + 1), (len(errors), len(y)), format="csc")
         is_new = _matches(whitening.T @ errors / noise, taps) & is_real & is_open
-        is_new &= is_spike.mean() < _MOST_SPIKES
+        is_new &= seeks and is_spike.mean() < _MOST_SPIKES
         is_small = np.abs(measured - y) * _sizes(taps, 1, len(y)) < _SPIKE * noise
         is_cleared = is_spike & is_small & is_open
         if not (is_new | is_cleared).any() and abs(before / noise - 1.0) < _SETTLED:

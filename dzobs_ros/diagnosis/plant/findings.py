@@ -19,7 +19,7 @@ from dzobs_ros.settings import Values
 
 _WORTH_TELLING, _FAR_OFF = 1.25, 1.5  # factors on a gain
 _SLIGHT, _POOR, _USELESS = 0.05, 0.2, 0.4  # what a model misses, as shares of an output's motion
-_NOISE, _GROSS = 2.0, 10.0  # deviations of a reading
+_FAINT, _NOISE, _CLEAR, _GROSS = 0.5, 2.0, 3.0, 10.0  # deviations of the noise
 _REMEDY = "`dzobs identify` fits a model to this recording."
 
 
@@ -48,8 +48,10 @@ class _Judge:
             return list(self._misfit(before))
         is_useless = bool(before.max() > _USELESS)
         causes = [*self._of_inputs(found, is_useless), *self._of_sensors(found.fit, is_useless)]
+        if causes and found.idle:
+            return causes
         rest = [*self._misfit(after if causes else before)] or [*self._unexplained(found.fit)]
-        return [*causes, *(rest or self._offsets(found.fit) if not found.idle else ())]
+        return [*causes, *(rest or self._offsets(found.fit))]
 
     def _shares(self, fit: Fit, missed: Array) -> Array:
         """Of each output's motion. Coloured noise that the file admits is no miss."""
@@ -93,12 +95,18 @@ class _Judge:
     def _of_inputs(self, found: Mended, is_useless: bool) -> Iterator[Finding]:
         fit, names = found.fit, self._model.inputs
         matrices = "model.B and model.D" if self._model.D.any() else "model.B"
+        # A controller that holds a plant at rest by other sensors gives its input a gain that is
+        # none of the plant's. Such a gain hardly betters a prediction.
+        prominence = np.max(self._horizon.excess(found.given, fit) / self._horizon.error(fit))
         for index, (name, gain) in enumerate(zip(names, fit.gains.tolist(), strict=True)):
             mend = f"Multiply its column of {matrices} by {gain:.3g}, or mend its scale."
-            if index in found.idle:
+            if prominence < (1.0 if index in found.idle else _FAINT):
+                gain = 1.0
+            elif index in found.idle:
                 text = (
                     f"The model does not fit: the outputs show none of the effect that it gives "
-                    f"{name}. Check the topic and the field under {self._source(name)[0]}. {_REMEDY}"
+                    f"{name}. Check the topic and the field under {self._source(name)[0]}. "
+                    f"{_REMEDY}"
                 )
                 yield Finding("model", name, text, True)
                 continue
@@ -116,7 +124,7 @@ class _Judge:
                 text = (
                     f"{name} acts {self._later(steps)} than the model has it. {mend}"
                     f"{', with that input read under `inputs`' * is_shared}, or "
-                    f"{'give the model that delay' if steps > 0 else 'shorten the delay in the model'}."
+                    f"{'lengthen' if steps > 0 else 'shorten'} the model's delay."
                 )
                 yield Finding("delay", name, text, is_useless)
 
@@ -147,22 +155,26 @@ class _Judge:
             if steps := fit.changes.latenesses[first]:
                 name = channels[first].sensor
                 mend = self._shift(f"sensors.{name}", self._parameters["sensors"][name], -steps)
-                text = f"{name} has a delay: its readings are stamped {self._later(steps)} than the model has them. {mend}."
+                text = (
+                    f"{name} has a delay: its readings are stamped {self._later(steps)} than "
+                    f"the model has them. {mend}."
+                )
                 yield Finding("delay", name, text, is_useless)
 
     def _offsets(self, fit: Fit) -> Iterator[Finding]:
         case, horizon = self._case, self._horizon
         if (found := offsets(case.box, fit, case.steady)) is None:
             return
-        missed = horizon.size(fit, np.broadcast_to(found.mean, fit.errors.shape))
-        rest = np.maximum(horizon.size(fit, fit.errors), case.stds)
-        if not (missed > np.maximum(rest, _SLIGHT * horizon.motion)).any():
+        missed, rest = horizon.excess(found.without, fit), np.maximum(horizon.error(fit), case.stds)
+        # Real plants drift, so a small offset must stand well clear of the other errors.
+        least = np.clip(_CLEAR * rest, _SLIGHT * horizon.motion, _POOR * horizon.motion)
+        if not (missed > np.maximum(rest, least)).any():
             return
         is_fatal = bool((missed > np.maximum(_GROSS * rest, horizon.motion)).any())
         doubt = ""
         if len(case.steady) and not np.ptp(case.u, axis=0).any():
             doubt = " The inputs never change, so an error in model.B would look the same."
-        for index in np.flatnonzero(found.sizes):
+        for index in np.flatnonzero(found.sizes).tolist():
             if found.is_of_inputs:
                 name, size = self._model.inputs[index], found.sizes[index]
                 text = (

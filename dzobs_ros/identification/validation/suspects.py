@@ -21,6 +21,7 @@ from dzobs_ros.numerics import Array
 
 SIGNIFICANT = 25.0  # a fall of the deviance: five standard deviations of one coefficient
 _SWEEPS = 4
+_ROUNDING = 1e-5
 
 
 class Mended(NamedTuple):
@@ -44,8 +45,8 @@ def mended(box: GreyBox, sensors: Sequence[Sequence[int]]) -> Mended:
             simpler = box.fitted(fit.changes.but(field, places, value), fit.K, given.K)
             fit = simpler if evidence(simpler, fit) < SIGNIFICANT else fit
     idle = [
-        int(index)
-        for index in np.flatnonzero(np.isnan(fit.changes.gains))
+        index
+        for index in np.flatnonzero(np.isnan(fit.changes.gains)).tolist()
         if evidence(box.fitted(fit.changes.but("gains", index, 0.0), fit.K), fit) < SIGNIFICANT
     ]
     return Mended(given, fit, idle)
@@ -79,7 +80,7 @@ def _best_delay(box: GreyBox, fit: Fit, index: int) -> int:
     """An input from the future keeps its gain: in closed loop, another could predict the noise."""
     effect, own = box.of_input(fit.K, index), fit.free[:, :, index]
     others = fit._replace(free=np.delete(fit.free, index, axis=2))
-    delays = np.arange(-box.reach, box.reach + 1)
+    delays = range(-box.reach, box.reach + 1)
     without, *effects = _left(
         others,
         fit.errors + fit.gains[index] * own,
@@ -90,7 +91,7 @@ def _best_delay(box: GreyBox, fit: Fit, index: int) -> int:
         gain = np.sum(each * without) / (np.sum(each**2) or math.inf) if delay >= 0 else 1.0
         cost = min(deviance(without - each), deviance(without - gain * each) + SIGNIFICANT)
         costs.append(cost + _price(delay))
-    return int(delays[np.argmin(costs)])
+    return delays[int(np.argmin(costs))]
 
 
 def _price(delay: int) -> float:
@@ -107,12 +108,11 @@ def _left(fit: Fit, *signals: Array) -> Array:
 def _with_sensor_free(box: GreyBox, given: Fit, outputs: Sequence[int]) -> Fit:
     fit = given
     for _ in range(2 * _SWEEPS):
-        changes = fit.changes
+        trials = [_best_scale(box, fit, outputs)]
         if len(outputs) < len(box.C):  # a lone sensor's delay is that of the inputs
-            changes = changes.but("latenesses", outputs, _best_lateness(box, fit, outputs))
-        if np.array_equal(changes.latenesses, fit.changes.latenesses):
-            changes = _best_scale(box, fit, outputs)
-        before, fit = fit, box.fitted(changes, fit.K, *box.first_gains)
+            trials.append(fit.changes.but("latenesses", outputs, _best_lateness(box, fit, outputs)))
+        fits = [box.fitted(each, fit.K, *box.first_gains) for each in trials]
+        before, fit = fit, min(fits, key=lambda each: each.deviance)
         if before.deviance - fit.deviance < SIGNIFICANT:
             break
     return fit
@@ -127,18 +127,15 @@ def _of_outputs(box: GreyBox, fit: Fit, outputs: Sequence[int]) -> Array:
 
 def _best_lateness(box: GreyBox, fit: Fit, outputs: Sequence[int]) -> int:
     effect, now = _of_outputs(box, fit, outputs), fit.changes.latenesses[outputs[0]]
-    steps = np.arange(-box.reach, box.reach + 1)
+    steps = range(-box.reach, box.reach + 1)
     rest = fit.errors - effect[box.scored]
     errors = _left(fit, *(rest + shifted(effect, now - each)[box.scored] for each in steps))
-    return int(
-        steps[
-            np.argmin([deviance(e) + _price(each) for e, each in zip(errors, steps, strict=True)])
-        ]
-    )
+    costs = [deviance(own) + _price(each) for own, each in zip(errors, steps, strict=True)]
+    return steps[int(np.argmin(costs))]
 
 
 def _best_scale(box: GreyBox, fit: Fit, outputs: Sequence[int]) -> Changes:
-    """Of the one output that gains most. ‖rest + c own‖² - 2 N log |c| has a minimum of each sign."""
+    """Of the output that gains most. ‖rest + c own‖² - 2 N log |c| has a minimum of each sign."""
     count, trials = len(fit.errors), []
     for index in outputs:
         errors, own = _left(fit, fit.errors, _of_outputs(box, fit, [index])[box.scored])
@@ -152,26 +149,29 @@ def _best_scale(box: GreyBox, fit: Fit, outputs: Sequence[int]) -> Changes:
 class Offsets(NamedTuple):
     is_of_inputs: bool
     sizes: Array  # by which each input or output is too high
-    mean: Array  # that they give the innovations
+    without: Fit  # the best fit with none
 
 
 def offsets(box: GreyBox, fit: Fit, steady: Sequence[tuple[Array, Array]]) -> Offsets | None:
     """The fewest that explain a lasting innovation. `steady` has each input's Bⱼ and Dⱼ."""
     changes, (count, p) = fit.changes._replace(has_offsets=False), fit.errors.shape
-    if evidence(box.fitted(changes, fit.K, *box.first_gains), fit) < SIGNIFICANT:
+    without = box.fitted(changes, fit.K, *box.first_gains)
+    if evidence(without, fit) < SIGNIFICANT:
         return None
     raw = box.innovations(fit.K, box.readings(changes) - box.y0)
     for index, (gain, delay) in enumerate(zip(fit.gains, changes.delays, strict=True)):
         raw = raw - gain * shifted(box.of_input(fit.K, index), delay)
-    ones, raw = np.ones((len(box.y), 1)), raw[box.scored]
-    of_outputs = [box.innovations(fit.K, ones * unit) for unit in np.eye(p)]
-    of_inputs = [
+    ones, m = np.ones((len(box.y), 1)), len(steady)
+    effects = [box.innovations(fit.K, ones * unit) for unit in np.eye(p)] + [
         gain * box.innovations(fit.K, -ones * D, ones * B)
         for gain, (B, D) in zip(fit.gains, steady, strict=True)
     ]
     starts = fit._replace(free=fit.free[:, :, -len(box.A) :])
-    left, *effects = _left(starts, raw, *(each[box.scored] for each in [*of_outputs, *of_inputs]))
-    columns, m = np.stack(effects, axis=2), len(steady)
+    left, *rest = _left(starts, *(each[box.scored] for each in [raw, *effects]))
+    columns, wholes = np.stack(rest, axis=2), np.stack(effects, axis=2)
+    # An integrator's start takes up the whole offset of its output, and leaves only rounding.
+    before = np.abs(whitened(wholes[:count], fit.errors)).max(axis=0)
+    columns = columns * (np.abs(columns).max(axis=(0, 1)) > _ROUNDING * before)
     choices = [[each] for each in range(p + m)] + [list(range(p)), list(range(p, p + m))]
     trials = []
     for chosen in filter(None, choices):
@@ -179,7 +179,6 @@ def offsets(box: GreyBox, fit: Fit, steady: Sequence[tuple[Array, Array]]) -> Of
         sizes[chosen] = solved(columns[:, :, chosen].reshape(count * p, -1), left)
         is_of_inputs = chosen[0] >= p
         price = SIGNIFICANT * (len(chosen) + 0.5 * is_of_inputs)
-        mean = np.stack([each[-1] for each in [*of_outputs, *of_inputs]], axis=1) @ sizes
-        found = Offsets(is_of_inputs, sizes[p:] if is_of_inputs else sizes[:p], mean)
+        found = Offsets(is_of_inputs, sizes[p:] if is_of_inputs else sizes[:p], without)
         trials.append((deviance(left - columns @ sizes) + price, found))
     return min(trials, key=lambda each: each[0])[1]
