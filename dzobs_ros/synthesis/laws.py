@@ -9,9 +9,11 @@ from dzobs_ros.numerics import Array
 from dzobs_ros.observers import OBSERVERS
 from dzobs_ros.redesign import LAWS, REDESIGNS
 from dzobs_ros.redesign.base import DEAD_ZONE, STUBBORN
-from dzobs_ros.settings import as_matrix
+from dzobs_ros.redesign.time_scale import guarded_decay
+from dzobs_ros.settings import as_matrix, one_each
 from dzobs_ros.synthesis.certificates.inequalities import Level, Levels
 from dzobs_ros.synthesis.certificates.levels import GUIDELINE_RATIO, narrowed
+from dzobs_ros.synthesis.gains.known_noise import has_known_noise
 from dzobs_ros.synthesis.lmi import written
 from dzobs_ros.synthesis.request import Request
 from dzobs_ros.synthesis.result import Design, Finding, one_or_each, show
@@ -46,7 +48,7 @@ class Laws:
         self.fastest = np.full(len(request.channels), math.inf)
         if request.periods is not None:
             self.fastest = written(1.0 / request.periods[request.sensors], 3)
-        self._growth = max(0.0, float(request.plant_poles.real.max()))
+        self.growth = max(0.0, float(request.plant_poles.real.max()))
         self.levels = Levels(**{role: self._level(role) for role in self.names})
         self.provable_levels = self.levels._replace(**dict.fromkeys(self.unprovable))
         # The rate that the redesigned loop must keep. The error cannot outrun a dead zone's level.
@@ -79,9 +81,8 @@ class Laws:
 
     def _decay(self, role: str) -> Array:
         each = np.ones(len(self._request.channels))
-        if self.names[role] == "guarded":  # its own default, unless the plant would outrun that
-            usual = LAWS["guarded"].defaults[role][0]
-            return written(each * max(usual, self._growth * (role == STUBBORN)), 3)
+        if self.names[role] == "guarded":
+            return self.guarded_decay(role)
         if role == STUBBORN:
             return written(each * self.rate, 3)
         wanted = self._request.asked.get(
@@ -89,6 +90,12 @@ class Laws:
         )
         decay: Array = np.minimum(each * wanted, self.fastest)
         return each * decay.min() if self.names[role] == "quadratic" else decay
+
+    def guarded_decay(self, role: str) -> Array:
+        """The law's defaults are for a vehicle. Here the plant's own time stands for a second."""
+        usual, growth = LAWS["guarded"].defaults[role][0], self.growth * (role == STUBBORN)
+        rates = [guarded_decay(1.0 / each, growth, self.rate) for each in self.fastest]
+        return written(usual * np.array(rates), 3)
 
     def guideline(self, tolerates: Callable[[float], bool], found: Levels | None = None) -> Levels:
         """Levels by rule of thumb, but for any that an LMI has `found`.
@@ -99,7 +106,7 @@ class Laws:
         if stubborn and STUBBORN in self.free and STUBBORN not in self.unprovable:
             decay = stubborn.decay
             if self.chooses_decay(STUBBORN):
-                decay = written(np.maximum(decay, self._growth), 3)
+                decay = written(np.maximum(decay, self.growth), 3)
             stubborn = Level(decay, np.full_like(decay, _UNPROVEN_RATIO))
         if dead_zone and DEAD_ZONE in self.free:
             # A steady error meets 1 - θ/λ of the gain. Leave room for more than that.
@@ -144,6 +151,8 @@ class Laws:
                     design.set(f"{name}.weight", level.R, "R")
                 else:
                     design.set(f"{name}.gain", one_or_each(gain))
+            if law == "guarded" and role == STUBBORN:
+                self._open_at_the_start(design)
             numbers = f"λ = {show(level.decay)} /s and θ = {show(gain)} /s"
             numbers += f" (θ/λ = {show(level.ratio)})"
             if law == "quadratic":
@@ -155,6 +164,27 @@ class Laws:
                 f"The {_spelt(role)} level has {numbers}, {reason}.",
                 **{f"{role}_ratio": float(level.ratio.max())},
             )
+
+    def _open_at_the_start(self, design: Design) -> None:
+        """A Kalman filter knows how wrong it starts. A fixed gain has only the sensor's `std`,
+        which for an identified plant may be a thousandth of that, and shuts the readings out."""
+        request, start = self._request, self._request.spec.get("initial")
+        is_open = (
+            "initial" not in self._redesign[STUBBORN] and not OBSERVERS[request.kind].is_kalman
+        )
+        if not (is_open and start and request.is_linear and has_known_noise(request)):
+            return
+        model = request.linear_model()
+        stds = one_each(start["std"], model.states, "initial.std")
+        errors = np.linalg.norm(model.C[request.outputs, : len(stds)] * stds, axis=1)
+        levels = np.maximum(
+            errors / request.channel_setting("std"), LAWS["guarded"].defaults[STUBBORN][2]
+        )
+        design.set(
+            f"redesign.{STUBBORN}.initial",
+            one_or_each(written(levels, 3)),
+            "As wide as initial.std.",
+        )
 
     def subject(self, is_redesigned: bool) -> str:
         """The loop that a statement is about."""

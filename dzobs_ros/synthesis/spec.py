@@ -18,8 +18,14 @@ from dzobs_ros.settings import Entry, Section, Setting, Values, Variants
 from dzobs_ros.synthesis.designs import COMMON_KEYS, DESIGNS
 from dzobs_ros.synthesis.request import Request
 from dzobs_ros.synthesis.result import Design, Finding
+from dzobs_ros.synthesis.trials.alternatives import note_alternatives
 from dzobs_ros.synthesis.trials.bench import Bench
-from dzobs_ros.synthesis.trials.comparison import Comparison, compare, note_comparison
+from dzobs_ros.synthesis.trials.comparison import (
+    Comparison,
+    compare,
+    note_comparison,
+    note_idle_levels,
+)
 from dzobs_ros.synthesis.trials.convergence import try_out
 
 
@@ -133,6 +139,8 @@ def _synthesize(
                 progress("Comparing the redesign with plain observers")
                 comparison = compare(bench)
                 note_comparison(design, comparison, redesign)
+                note_alternatives(bench, comparison)
+                note_idle_levels(design, redesign)
     except (np.linalg.LinAlgError, OverflowError) as error:
         raise InputError(
             f"the problem is too ill-conditioned to work with ({error}). The outputs may show some "

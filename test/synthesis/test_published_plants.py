@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.independent import settles
-from benchmarks.plants import pendulum_spec, published_spec, stiff_spec
+from benchmarks.plants import pendulum_spec, plant_spec, published_spec, stiff_spec
 from dzobs_ros import synthesis
 
 GUARDED = {"type": "stubborn", "stubborn": {"law": "guarded"}}
@@ -93,17 +93,21 @@ def test_default_rates_are_neither_a_crawl_nor_a_huge_gain():
         assert servo.figures["decay_rate"] > 20.0
 
 
-@pytest.mark.parametrize(
-    ("asked", "remedy"),
-    [
-        ({"decay_rate": 0.02}, "error_weight"),
-        ({"decay_rate": [0.02, 0.4], "damping": 0.7}, "leave out the greatest decay_rate"),
-    ],
-)
-def test_a_huge_peak_is_warned_of_with_its_remedy(asked, remedy):
+def test_a_huge_peak_is_warned_of_with_its_remedy():
+    asked = {"decay_rate": [0.02, 0.4], "damping": 0.7}
     result = synthesize(published_spec("boiler", redesign="dead_zone", **asked))
-    assert is_warned(result, "transient peak", "huge", remedy)
+    assert is_warned(result, "transient peak", "huge", "leave out the greatest decay_rate")
     assert not any("e+1" in finding.text for finding in result.findings)
+
+
+def test_what_is_huge_only_in_the_users_units_is_no_warning():
+    boiler = synthesize(published_spec("boiler", decay_rate=0.02))
+    in_microradians = synthesize(
+        plant_spec([[0.0, 1e-6], [-1e6, 0.0]], [[1.0, 0.0]], decay_rate=1.0)
+    )
+    assert min(boiler.figures["transient_peak"], in_microradians.figures["noise_gain"]) > 1e3
+    assert not is_warned(boiler, "huge")
+    assert not is_warned(in_microradians, "huge")
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from dzobs_ros.models.plants.state_space.observability import natural_units
 from dzobs_ros.models.plants.state_space.system import System
 from dzobs_ros.numerics import Array
 from dzobs_ros.observers import OBSERVERS
@@ -14,7 +15,7 @@ from dzobs_ros.synthesis.region import Region, show_poles
 from dzobs_ros.synthesis.request import Request
 from dzobs_ros.synthesis.result import Design
 
-_HUGE = 1e3
+_HUGE, _HUGE_IN_NATURAL_UNITS = 1e3, 1e2
 _MET = 0.8  # of the rate: what sampling may leave of it without a warning
 
 
@@ -32,14 +33,8 @@ def note_poles(design: Design, request: Request, L: Array, lead: str, region: Re
 
 
 def note_amplification(design: Design, request: Request, system: System, L: Array) -> None:
-    """The noise gain and the transient peak, with a remedy if either is huge."""
-    errors = error_system(system, L, request.error_weight)
-    # A high gain makes the loop so far from normal that its exponential needs good coordinates.
-    loop = balanced_loop(system, L)
-    start = np.tile(np.linalg.pinv(request.error_weight), (loop.members, 1))
-    start = np.asarray(np.linalg.solve(loop.to_states, start), dtype=float)
-    transient = ErrorSystem(loop.closed, start, errors.C @ loop.to_states, loop.step)
-    gain, peak = errors.noise_gain(), transient.transient_peak()
+    """The noise gain and the transient peak, with a remedy if one is huge, and not by units."""
+    gain, peak = _amplification(system, L, request.error_weight)
     design.note(
         "figure",
         f"Without the redesign, the noise gain (H∞, from the outputs to the error) is {gain:#.4g}, "
@@ -48,15 +43,33 @@ def note_amplification(design: Design, request: Request, system: System, L: Arra
         transient_peak=peak,
     )
     huge = [name for name, size in (("noise gain", gain), ("transient peak", peak)) if size > _HUGE]
-    if huge:
-        worst = np.abs(np.tile(request.error_weight, loop.members).sum(axis=0)[:, None] * L)
+    if not huge:
+        return
+    # In these units each state shows as about a unit of output, within the error's time constant.
+    states, outputs = natural_units(system.delta, system.C, -float(system.poles(L).real.max()))
+    if max(_amplification(system, L, np.diag(1.0 / states), outputs)) > _HUGE_IN_NATURAL_UNITS:
+        members = len(L) // len(system.A)
+        worst = np.abs(L * np.tile(outputs, members) / np.tile(states, members)[:, None])
         state = system.states[int(worst.max(axis=1).argmax()) % len(system.A)]
         design.note(
             "warning",
             f"The {' and the '.join(huge)} {'are' if huge[1:] else 'is'} huge, and the gain on "
             f"{state} is the largest. {_remedy(request, system)}, or measure another "
-            "output. If only the states' units make it so, give synthesis.error_weight.",
+            "output.",
         )
+
+
+def _amplification(
+    system: System, L: Array, weight: Array, outputs: Array | float = 1.0
+) -> tuple[float, float]:
+    """The weighted error's noise gain and transient peak. `outputs` are the noise's units."""
+    errors = error_system(system, L, weight)
+    # A high gain makes the loop so far from normal that its exponential needs good coordinates.
+    loop = balanced_loop(system, L)
+    start = np.tile(np.linalg.pinv(weight), (loop.members, 1))
+    start = np.asarray(np.linalg.solve(loop.to_states, start), dtype=float)
+    transient = ErrorSystem(loop.closed, start, errors.C @ loop.to_states, loop.step)
+    return errors._replace(B=errors.B * outputs).noise_gain(), transient.transient_peak()
 
 
 def _remedy(request: Request, system: System) -> str:

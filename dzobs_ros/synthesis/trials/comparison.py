@@ -1,4 +1,4 @@
-"""Whether the redesign pays: its error under four faults, beside two plain observers."""
+"""Whether the redesign pays: its error under five faults, beside two plain observers."""
 
 import math
 from typing import NamedTuple
@@ -13,10 +13,11 @@ from dzobs_ros.settings import Values
 from dzobs_ros.synthesis.result import Design
 from dzobs_ros.synthesis.trials.bench import Bench, Sample
 
-FAULTS = ("spikes", "bias", "ripple", "noise")
+FAULTS = ("spikes", "bursts", "bias", "ripple", "noise")
 SPIKE, BIAS, RIPPLE = 50.0, 5.0, 5.0  # in the sensor's standard deviations, on top of its noise
 PLAIN = {"redesign.type": "none"}
 _SPIKE_SPACING = 100  # samples
+_SHORTEST_BURST, _BURST_SHARE = 10, 0.1  # samples; and of all the time
 _LAGS, _FEWEST_MESSAGES, _MOST_MESSAGES = 16.0, 400, 2500
 _SETTLED = 0.01
 _MATCHED, _CLEARLY = 1.15, 1.1
@@ -43,7 +44,7 @@ def ripple_frequency(bench: Bench) -> float:
 
 
 def compare(bench: Bench) -> Comparison:
-    redesigned, same_gain = _measure(bench, {}), _measure(bench, PLAIN)
+    redesigned, same_gain = measure(bench), measure(bench, PLAIN)
     if not redesigned.speed > 0.0 < same_gain.speed:
         return Comparison(redesigned, same_gain, None, "")
     # The rival must be at least about as fast, so that it never wins by being slower.
@@ -56,7 +57,7 @@ def compare(bench: Bench) -> Comparison:
             slower = bench.design.slower(share) if bench.design.slower else None
             if slower is None:
                 break
-            latest = _measure(bench, {**slower.settings, **PLAIN})
+            latest = measure(bench, {**slower.settings, **PLAIN})
         except InputError:  # this observer cannot be that slow
             break
         if 0.95 * redesigned.speed < latest.speed < best.speed:
@@ -64,7 +65,7 @@ def compare(bench: Bench) -> Comparison:
     return Comparison(redesigned, same_gain, best, how)
 
 
-def _measure(bench: Bench, changes: Values) -> Outcome:
+def measure(bench: Bench, changes: Values | None = None) -> Outcome:
     """One batch: wrong starts on exact data, and then right starts under each fault."""
     usual, channels = bench.starts.usual, len(bench.stds)
     count, frequency = len(usual), ripple_frequency(bench)
@@ -73,15 +74,22 @@ def _measure(bench: Bench, changes: Values) -> Outcome:
     random = np.random.default_rng(0)
     signs = random.choice([-1.0, 1.0], (channels, count))
     turns = random.integers(_SPIKE_SPACING, size=(channels, count))
-    exact = np.zeros((channels, count))
+    exact, duration = (
+        np.zeros((channels, count)),
+        bench.duration(_LAGS, _FEWEST_MESSAGES, _MOST_MESSAGES),
+    )
+    # A burst lasts half of the error's time constant, if the run has room for several of those.
+    seconds = min(0.5 / bench.design.rate, duration / (2.0 * _LAGS))
+    lengths = np.maximum(seconds / bench.periods[bench.request.sensors], _SHORTEST_BURST)[:, None]
 
     def fault(sample: Sample) -> Array:
         noise = random.standard_normal((channels, count))
         spikes = SPIKE * (turns == sample.number % _SPIKE_SPACING) * np.sign(noise)
         ripple = RIPPLE * math.sin(frequency * sample.time) * signs
-        return np.hstack([exact, noise + spikes, noise + BIAS * signs, noise + ripple, noise])
+        phases = (sample.number * _BURST_SHARE / lengths + turns / _SPIKE_SPACING) % 1.0
+        faults = spikes, SPIKE * signs * (phases < _BURST_SHARE), BIAS * signs, ripple, 0.0
+        return np.hstack([exact, *(noise + each for each in faults)])
 
-    duration = bench.duration(_LAGS, _FEWEST_MESSAGES, _MOST_MESSAGES)
     times, errors = map(np.array, zip(*bench.errors(runs, duration, changes, fault), strict=True))
     weight = bench.request.error_weight[:, : errors.shape[1]]
     late = np.square(weight @ errors[times >= 0.5 * times[-1], :, count:]).sum(axis=1)
@@ -99,7 +107,7 @@ def _speed(times: Array, sizes: Array) -> float:
 
 
 def note_comparison(design: Design, comparison: Comparison, redesign: str) -> None:
-    redesigned, same_gain, as_fast, how = comparison
+    (redesigned, same_gain, as_fast, how), roles = comparison, REDESIGNS[redesign]
     ratios = dict(zip(FAULTS, redesigned.errors / same_gain.errors, strict=True))
     design.note(
         "figure",
@@ -108,7 +116,6 @@ def note_comparison(design: Design, comparison: Comparison, redesign: str) -> No
         f"plain one in {same_gain.settling:.3g} s.",
         **{f"{fault}_ratio": ratio for fault, ratio in ratios.items()},
     )
-    roles = REDESIGNS[redesign]
     if as_fast:
         fair = dict(zip(FAULTS, redesigned.errors / as_fast.errors, strict=True))
         wins = ", ".join(fault for fault in FAULTS if fair[fault] * _CLEARLY < 1.0)
@@ -126,7 +133,13 @@ def note_comparison(design: Design, comparison: Comparison, redesign: str) -> No
                 f"times better than the dead zone. If noise is the trouble, use redesign.type: "
                 f"{STUBBORN if STUBBORN in roles else 'none'} with {how}.",
             )
-    if STUBBORN in roles and not ratios["spikes"] < 0.8:
+
+
+def note_idle_levels(design: Design, redesign: str) -> None:
+    """After the comparison, and after any better level has been offered."""
+    roles, ratios = REDESIGNS[redesign], {each: design.figures[f"{each}_ratio"] for each in FAULTS}
+    is_told = "spikes_ratio_tighter" in design.figures
+    if STUBBORN in roles and not (is_told or ratios["spikes"] < 0.8):
         alone = ", or use redesign.type: stubborn alone" if DEAD_ZONE in roles else ""
         design.note(
             "warning",
@@ -134,7 +147,7 @@ def note_comparison(design: Design, comparison: Comparison, redesign: str) -> No
             "the plain observer's error. Give redesign.stubborn a decay, and a gain of 2 to 4 "
             f"times that, which the trials will judge. Or lower kept_rate, sample faster{alone}.",
         )
-    if DEAD_ZONE in roles and not min(ratios[fault] for fault in FAULTS[1:]) < 0.9:
+    if DEAD_ZONE in roles and not min(ratios[fault] for fault in FAULTS[2:]) < 0.9:
         design.note(
             "warning",
             "The dead zone does little or nothing under bias, ripple or noise. Lower kept_rate to "
