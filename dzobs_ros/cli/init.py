@@ -37,6 +37,10 @@ def run(arguments: argparse.Namespace) -> None:
         )
     with Bag(arguments.bag, warn, arguments.msg_path) as bag:
         draft = Draft(bag)
+    if not draft.has_sensor and draft.plant_hint:
+        if not draft.may_be_vehicle:
+            raise InputError(f"`init` drafts vehicles, and this bag shows none. {draft.plant_hint}")
+        warn(draft.plant_hint)
     for warning in draft.warnings:
         warn(warning)
     if draft.undefined:

@@ -14,6 +14,7 @@ from dzobs_ros.drafting.finders.sightings import find_sightings
 from dzobs_ros.drafting.finders.stamps import add_stamp
 from dzobs_ros.drafting.frames import Frames
 from dzobs_ros.drafting.model import free_model, inertial_model, wheeled_model
+from dzobs_ros.drafting.plant.hint import JOINT_TYPES, plant_hint
 from dzobs_ros.drafting.sample import Sample
 from dzobs_ros.drafting.section import Section
 from dzobs_ros.drafting.sensors import AnchorSensor, sensors_of
@@ -63,6 +64,15 @@ class Draft:
     @property
     def has_sensor(self) -> bool:
         return bool(self._sensor_topic)
+
+    @property
+    def may_be_vehicle(self) -> bool:
+        unknown = {each for each in self.undefined if not each.endswith(JOINT_TYPES)}
+        return bool(self.has_sensor or self._twists or self._imus or unknown)
+
+    @property
+    def plant_hint(self) -> str:
+        return plant_hint(self._bag, self._samples)
 
     def _readable(self) -> list[Sample]:
         samples = []
