@@ -17,7 +17,6 @@ from dzobs_ros.identification.arx import (
     lag_count,
     lagged,
     regress,
-    residuals,
     standardised,
 )
 from dzobs_ros.numerics import Array
@@ -64,10 +63,11 @@ def _transients(u: Array, measured: Array, found: Repaired, lags: int) -> Any:
     The answer to a rare step is an exception too, and once left out it is never learnt.
     """
     y = np.where(found.is_spike, measured, found.outputs)[:, None]
-    errors = residuals(
-        y[lags:], lagged(y, range(1, lags + 1))[lags:], lagged(u, range(lags + 1))[lags:]
+    regressors = np.hstack(
+        [lagged(y, range(1, lags + 1)), lagged(u, range(lags + 1)), np.ones(y.shape)]
     )
-    errors = np.append(np.full(lags, np.inf), np.abs(errors))
+    errors = np.abs(y - regressors @ regress(regressors[lags:], y[lags:]))[:, 0]
+    errors[0] = np.inf  # it has only itself for a past
     runs, count = label(found.is_spike)
     surprises, sizes = (
         np.array(maximum(each, runs, np.arange(count + 1)))
@@ -100,7 +100,8 @@ def _repair(
             break
         is_spike, change = (is_spike | is_new) & ~is_cleared, np.where(is_cleared, measured - y, 0)
         is_free = (is_missed | is_spike) & is_open
-        y = y + change - _best_changes(whitening, errors + whitening @ change, is_free)
+        y, errors = y + change, errors + whitening @ change
+        y = y - _best_changes(whitening, errors, y, is_free, noise)
     return Repaired(y, is_spike)
 
 
@@ -128,12 +129,14 @@ def _matches(pulls: Array, taps: Array) -> Any:
     return is_match
 
 
-def _best_changes(whitening: Any, errors: Array, is_free: Any) -> Array:
-    changes = np.zeros(len(is_free))
-    if is_free.any():
-        columns = whitening[:, np.flatnonzero(is_free)]
-        normal = columns.T @ columns + RESOLUTION**2 * sparse.identity(columns.shape[1])
-        changes[is_free] = spsolve(normal.tocsc(), columns.T @ errors)
+def _best_changes(whitening: Any, errors: Array, y: Array, is_free: Any, noise: float) -> Array:
+    """With a prior as wide as the output, round the line between the other samples. The errors
+    alone may say next to nothing of the first ones."""
+    changes, free, fixed = np.zeros(len(y)), np.flatnonzero(is_free), np.flatnonzero(~is_free)
+    if len(free):
+        columns, away = whitening[:, free], y[free] - np.interp(free, fixed, y[fixed])
+        normal = columns.T @ columns + noise**2 * sparse.identity(len(free))
+        changes[free] = spsolve(normal.tocsc(), columns.T @ errors + noise**2 * away)
     return changes
 
 
