@@ -70,7 +70,9 @@ def constants_of(parameters: Values, step: float | None) -> Constants:
         else:
             assert isinstance(observer, ExtendedKalman)
             _add_kalman(found, model, observer, assembly)
-            found.options["stability"] = parameters["observer"]["stability"]
+            stability = found.options["stability"] = parameters["observer"]["stability"]
+            uncertain, steps = _delay_line(found.reals["T"], found.reals["Q"])
+            found.options |= {"uncertain": uncertain, "longest_delay": 0 if stability else steps}
     return found
 
 
@@ -206,6 +208,17 @@ def _add_gain(
         "is_shared": is_shared,
         "longest_step": float(observer.longest_step),
     }
+
+
+def _delay_line(T: Array, Q: Array) -> tuple[int, int]:
+    """The number of states before the last ones that only hold past inputs, and the steps after
+    which those are known exactly. Their covariance then needs no arithmetic."""
+    steps = np.full(T.shape[1], np.inf)
+    for _ in Q:
+        latest = np.where(T != 0.0, steps, 0.0).max(axis=1)
+        steps[: len(Q)] = np.where(Q.any(axis=1), np.inf, latest + 1.0)
+    uncertain = 1 + int(np.flatnonzero(np.isinf(steps[: len(Q)])).max(initial=0))
+    return uncertain, int(steps[uncertain : len(Q)].max(initial=0.0))
 
 
 def _add_kalman(

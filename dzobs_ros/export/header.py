@@ -21,9 +21,9 @@ def render_header(constants: Constants, prefix: str, description: Sequence[str])
         own = {"observer": prefix, "OBSERVER": prefix.upper()}
         return re.sub(r"\b(observer|OBSERVER)(?=_)", lambda match: own[match[0]], text)
 
-    def row_times(table: str, row: int, entry: str) -> str:
+    def row_times(table: str, row: int, entry: str, skipped: Sequence[int] = ()) -> str:
         """The sum over a table's row, without its zeros. `entry` is the other factor's pattern."""
-        columns = np.flatnonzero(constants.reals[table][row])
+        columns = [k for k in np.flatnonzero(constants.reals[table][row]) if k not in skipped]
         terms = [f"{prefix}_{table}[{row}][{k}] * {entry.format(k)}" for k in columns]
         pairs = (" + ".join(terms[k : k + 2]) for k in range(0, len(terms), 2))
         return " +\n        ".join(pairs) or "0"
@@ -53,6 +53,7 @@ def render_header(constants: Constants, prefix: str, description: Sequence[str])
         nanoseconds=float(f"{constants.step * 1e9:.15g}"),
         sizes=constants.sizes,
         order=len(constants.reals["F"]),
+        measured=1 + np.flatnonzero(constants.reals["C"].any(axis=0)).max(initial=0),
         row_times=row_times,
         places=places,
         tables=[Table.of(*each, kind) for kind, own in kinds.items() for each in own.items()],

@@ -58,6 +58,11 @@ CORRELATED = {
     "model.process_correlation": [0.5, 0.1, 0.2, -0.3, 0.0, 0.4],
     "model.output_correlation": [1.0, 0.3, 0.3, 1.0],
 }
+DELAYED = {
+    "model.A": [0.9, 0.1, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0],
+    "model.B": [0.0, 0.0, 1.0],
+    "model.process_covariance": np.diag([0.01, 0.0, 0.0]).tolist(),
+}
 KALMAN = {"observer.type": "kalman"}
 
 
@@ -107,6 +112,13 @@ CASES = {
     "vague": [KALMAN, {"initial": None}],
     "vague_correlated": [OBSERVERS["correlated"], {"initial": None}],
     "static": [KALMAN, DISCRETE, {"model.A": [0.0] * 9}],
+    "delayed": [KALMAN, DISCRETE, GUARDED, DELAYED],
+    "delayed_correlated": [
+        KALMAN,
+        CORRELATED,
+        DELAYED,
+        {"model.process_correlation": [0.5, 0.1, 0, 0, 0, 0]},
+    ],
     "limits": [
         luenberger(),
         {"input.maximum": 1.0, "sensors.s.outputs.q.minimum": 1.5},
