@@ -19,6 +19,7 @@ _DELIMITERS = "\t;|, "  # in a tie the first wins, since numbers may hold the la
 _PROBED_LINES = 200
 _NUMBER = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)(e[-+]?\d+)?", re.I)
 _BLANK = re.compile(r"|-+|[-+]?(nan|inf|infinity)|#?n/?a|null|none", re.I)
+_REMARK = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")  # and no spreadsheet's error
 _TIME = re.compile(r"(t|(?i:time|times|time_?stamp|stamp|date_?time|seconds|secs?))(?:_(\w+))?")
 _SECONDS = {
     **dict.fromkeys(("s", "sec", "secs", "seconds", "utc"), 1.0),
@@ -101,7 +102,7 @@ def _header_and_rows(lines: Sequence[Row]) -> tuple[list[str], list[Row]]:
     def is_data(cells: Sequence[str]) -> bool:
         filled = [cell for cell in cells if not _BLANK.fullmatch(cell)]
         numbers = sum(1 for cell in filled if _NUMBER.fullmatch(cell))
-        return len(cells) > 1 and not cells[0].startswith("#") and 2 * numbers >= len(filled) > 0
+        return len(cells) > 1 and not _REMARK.match(cells[0]) and 2 * numbers >= len(filled) > 0
 
     rows = [row for row in lines if is_data(row[1])]
     if len(rows) < 2:

@@ -38,6 +38,7 @@ def test_every_spelling_gives_the_same_table(tmp_path, text, encoding):
         ("t,y,y\n1,2,3\n2,3,4\n", "two columns are called y"),
         ("t,y\n1,2\n2,3,4\n3,4\n", "line 3 has 3 cells"),
         ("t,y\n01/02/2024,2\n01/03/2024,3\n", "line 2: '01/02/2024' is no time"),
+        ("t,u,y\n1,2,3\n#REF!,3,4\n3,4,5\n", "line 3: '#REF!' is no time"),
         ("", "no table"),
     ],
 )
