@@ -23,7 +23,6 @@ from dzobs_ros.identification.innovations import fit_percent
 from dzobs_ros.identification.predictor import respond
 from dzobs_ros.models.plants.linear import Linear
 from dzobs_ros.numerics import Array
-from dzobs_ros.parameters import render_parameters
 from dzobs_ros.synthesis import synthesize
 
 # The sample time, and the one-step fit of a prediction-error prototype in SciPy on clean data.
@@ -104,14 +103,27 @@ def real(folder: Path) -> bool:
         spiked, burst = under(spikes), under(bursts) if name == "dryer" else [np.nan]
         file = identified(folder, u[:half], y[:half], step)
         clean, spec = fit(file, y), read_parameters(file)
-        designed = synthesize({**spec, "observer": {"type": "luenberger"}}, with_comparison=False)
-        file.write_text(render_parameters(designed.parameters))
+        fixed = []
+        for redesign in (spec["redesign"], "none"):
+            own = {**spec, "observer": "luenberger", "redesign": redesign}
+            file.write_text(synthesize(own, with_comparison=False).text)
+            fixed.append(fit(file, y))
         repeated = fit_percent(y[half + START :], y[half + START - 1 : -1])[0]
-        fits = prototype, repeated, clean, fit(file, y), np.median(spiked), min(spiked)
+        fits = prototype, repeated, clean, *fixed, np.median(spiked), min(spiked)
         rows.append([name, *(f"{each:.2f}" for each in (*fits, np.median(burst), min(burst)))])
         is_met &= clean >= prototype - 2.0 and np.median(spiked) >= prototype - 5.0
         is_met &= not np.median(burst) < 88.0
-    header = ["Prototype", "Repeating", "Clean", "Luenberger", "Spikes", "worst", "Bursts", "worst"]
+    header = [
+        "Prototype",
+        "Repeating",
+        "Clean",
+        "Luenberger",
+        "plain",
+        "Spikes",
+        "worst",
+        "Bursts",
+        "worst",
+    ]
     print_table(["One-step fit, %", *header], rows)
     return bool(is_met)
 

@@ -48,11 +48,17 @@ class Candidate(NamedTuple):
 def candidates(request: Request, observer: type[Luenberger]) -> Iterator[Candidate]:
     keys = [key for key in observer.settings if key != "max_period"]
     missing = [key for key in keys if key not in request.observer]
-    method = _method(request)
+    method, notes = _method(request), Design()
     is_open = not (method or {"decay_rate", "damping"} & request.asked.keys())
     if missing == keys and is_open and has_known_noise(request):
         L = for_members(steady_gain(request, 0.0), observer.members)
         yield _checked(request, L, "for the model's own noise", request.region, Design())
+        notes.note(
+            "warning",
+            "The gain for the model's own noise fails with this sampling and redesign, so a gain "
+            "that predicts less well was designed. A Kalman filter adapts to what is trimmed: "
+            "try observer.type: kalman, or else redesign.type: none.",
+        )
     if not missing:
         if method:
             raise InputError(
@@ -70,7 +76,7 @@ def candidates(request: Request, observer: type[Luenberger]) -> Iterator[Candida
         L = _by_riccati(request)
         yield _checked(request, L, "by a Riccati equation", request.region, Design())
     else:
-        yield from _in_region(request, method, observer.members)
+        yield from _in_region(request, method, observer.members, notes)
 
 
 def _method(request: Request) -> str | None:
@@ -128,8 +134,10 @@ def _by_riccati(request: Request) -> Array:
     return kalman_gain(system, Q, np.diag(R), request.region.least)
 
 
-def _in_region(request: Request, method: str | None, members: int) -> Iterator[Candidate]:
-    notes, system = Design(), request.system
+def _in_region(
+    request: Request, method: str | None, members: int, notes: Design
+) -> Iterator[Candidate]:
+    system = request.system
     region = with_a_rate(request, notes)
 
     def ladder(
