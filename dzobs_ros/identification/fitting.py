@@ -1,7 +1,7 @@
 """From samples to a plant: its delays, its order, and a test on data that it has not seen."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,28 +57,68 @@ def identify(
     is_real = ~(is_spike | np.isnan(y)).any(axis=1)
     y, y0, y_unit = standardised(outputs)
     feedback = is_fed_back(u, y)
+    is_given = delays is not None
     if delays is None:
         require_own_motion(u, y, inputs)
         # Under feedback, an input that goes with the same step's output is the controller's doing.
         delays = np.maximum(input_delays(u, y), np.logical_or(feedback, is_late or False)).tolist()
-    shifts = [max(delay - 1, 0) for delay in delays]
-    samples = Samples.of(delayed(u, shifts), y, [not delay for delay in delays])
+    first = min(max(_shifts(delays)), count // 10)  # before it, the delays hold unknown inputs
+
+    def with_delays(steps: Sequence[int]) -> Samples:
+        is_direct = [not each for each in steps]
+        return Samples.of(delayed(u, _shifts(steps))[first:], y[first:], is_direct)
+
+    fitted, criteria = _best_order(with_delays(delays), order)
+    if not is_given:
+        delays, fitted, criteria = _shortened(with_delays, list(delays), fitted, criteria, order)
+    samples, shifts = with_delays(delays), _shifts(delays)
 
     def finished(fitted: Predictor, end: int) -> InnovationsModel:
-        errors = fitted.run(samples)[1][: end - 1][is_real[1:end]]
+        errors = fitted.run(samples)[1][: end - first - 1][is_real[first + 1 : end]]
         units = Units(u0, u_unit, y0, y_unit)
         return InnovationsModel.of(fitted.normalised(samples), errors, units, shifts)
 
-    fitted, criteria = _best_order(samples, order)
     split = round(count * (1.0 - _HELD_OUT))
     try:
         require_excitation(u[:split], inputs)
-        early = samples._replace(z=samples.z[:split], y=samples.y[:split])
+        early = samples._replace(z=samples.z[: split - first], y=samples.y[: split - first])
         trial = finished(refine(fitted, early)[0], split)
     except InputError:
         trial = None
     model = finished(fitted, count)
     return Identified(model, trial, split, list(delays), feedback, outputs, is_spike, criteria)
+
+
+def _shifts(delays: Sequence[int]) -> list[int]:
+    """One step of delay is the plant's own."""
+    return [max(delay - 1, 0) for delay in delays]
+
+
+def _shortened(
+    with_delays: Callable[[Sequence[int]], Samples],
+    delays: list[int],
+    fitted: Predictor,
+    criteria: dict[int, float],
+    order: int | None,
+) -> tuple[list[int], Predictor, dict[int, float]]:
+    """Each delay is cut back, unless it earns its place. The first lag that shows may be too late:
+    a slow plant's first answer is lost in the noise, and a slow input stands in for its own past.
+    """
+    price = math.log(len(with_delays(delays).y))
+    for index in np.flatnonzero(np.array(delays) > 1).tolist():
+        shorter = [*delays[:index], 1, *delays[index + 1 :]]
+        rival, theirs = _best_order(with_delays(shorter), order, len(fitted.F) + 1)
+        if min(theirs.values()) < min(criteria.values()) + price:
+            delays, fitted, criteria = shorter, rival, theirs
+        while delays[index] > 2:
+            shorter = [*delays[:index], delays[index] - 1, *delays[index + 1 :]]
+            cost = fitted.cost(with_delays(delays))
+            rival, lower = refine(fitted, with_delays(shorter), cost)
+            if lower >= cost:
+                break
+            delays, fitted = shorter, rival
+            criteria[len(fitted.F)] += lower - cost
+    return delays, fitted, criteria
 
 
 def _coefficients(order: int, m: int, p: int) -> int:
@@ -95,10 +135,12 @@ def _require_enough(y: Array, names: Sequence[str], m: int, order: int | None) -
             raise InputError(f"the output {name} never changes, so it shows nothing of the plant")
 
 
-def _best_order(samples: Samples, order: int | None) -> tuple[Predictor, dict[int, float]]:
+def _best_order(
+    samples: Samples, order: int | None, highest: int = _MOST_SOUGHT
+) -> tuple[Predictor, dict[int, float]]:
     """By the Bayesian information criterion, among refined models: rough ones favour too few."""
     (count, p), m = samples.y.shape, samples.inputs
-    most = min(_MOST_SOUGHT, count // (_SAMPLES_FOR_EACH * _coefficients(1, m, p)))
+    most = min(highest, _MOST_SOUGHT, count // (_SAMPLES_FOR_EACH * _coefficients(1, m, p)))
     subspace = Subspace(samples, order or most)
     fitted: dict[int, Predictor] = {}
     criteria: dict[int, float] = {}

@@ -86,15 +86,21 @@ class InnovationsModel:
             *(n, bool(shows_outputs), held),
         )
 
-    def predictions(self, u: Array, y: Array, free_from: int | None = None) -> Array:
-        """Each output one step ahead; from the step `free_from` on, by the inputs alone."""
-        u, y = u - self.u0, y - self.y0
-        drive = u @ self.B.T + (y - u @ self.D.T) @ self.K.T
-        x = respond(self.A - self.K @ self.C, drive)
-        if free_from:
-            drive = np.vstack([x[free_from], u[free_from:] @ self.B.T])
-            x[free_from:] = respond(self.A, drive)[1:]
-        return np.asarray(x @ self.C.T + u @ self.D.T + self.y0)
+    def predictions(self, u: Array, y: Array, first: int) -> tuple[Array, Array]:
+        """The outputs from the step `first` on: by the inputs alone, and one step ahead.
+
+        The steps before it give the start, which the predictor of exact data may never forget.
+        """
+        u, y, F = u - self.u0, y - self.y0, self.A - self.K @ self.C
+        direct = u @ self.D.T
+        drive, known = u @ self.B.T + (y - direct) @ self.K.T, max(first, len(F))
+        errors = (y - direct - respond(F, drive) @ self.C.T)[:known]
+        free = respond(F.T, np.eye(known + 1, 1)[:, :, None] * self.C)[1:].reshape(-1, len(F))
+        start = np.linalg.lstsq(free * self.spread, errors.ravel(), rcond=1e-9)[0] * self.spread
+        ahead = respond(F, np.vstack([start, drive]))[1 + first :]
+        simulated = respond(self.A, np.vstack([ahead[0], u[first:] @ self.B.T]))[1:]
+        rest = direct[first:] + self.y0
+        return simulated @ self.C.T + rest, ahead @ self.C.T + rest
 
 
 def fit_percent(y: Array, predicted: Array) -> Array:

@@ -77,10 +77,7 @@ def require_own_motion(u: Array, y: Array, names: Sequence[str]) -> None:
 
 
 def input_delays(u: Array, y: Array) -> list[int]:
-    """For each input, the first lag that shows in the outputs; 0 is feedthrough.
-
-    In doubt it is too short, since further states make up for that and nothing for the opposite.
-    """
+    """For each input, the first lag that shows in the outputs; 0 is feedthrough."""
     (count, m), p = u.shape, y.shape[1]
     lags = lag_count(count, m + p, _LAGS)
     reach = lags + min(LONGEST_DELAY, count // (10 * m))

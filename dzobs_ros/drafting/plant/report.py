@@ -12,6 +12,7 @@ from dzobs_ros.numerics import Array
 from dzobs_ros.pages import Chart, Series, Table
 
 _LAGS = 30
+_SETTLING = 20  # steps that give the start, if none are held out
 _POOR = 50.0  # % of fit in simulation
 _RUNAWAY = 100.0  # times the outputs' spread
 _SIMULATED, _AHEAD, _REPEATED = "simulated", "one step ahead", "repeating the last sample"
@@ -22,13 +23,14 @@ class Report:
 
     def __init__(self, found: Identified, recording: Recording) -> None:
         self._found, self._recording, grid = found, recording, recording.grid
-        model, start = found.trial or found.model, found.split if found.trial else 1
+        model, start = found.trial or found.model, found.split if found.trial else _SETTLING
         self._scored = slice(start, None)
         self._times, self._y = grid.times[start:], np.where(found.is_spike, np.nan, grid.y)[start:]
         with np.errstate(all="ignore"):  # an unstable plant's simulation may overflow
+            simulated, ahead = model.predictions(grid.u, found.outputs, start)
             self._predictions = {
-                _SIMULATED: model.predictions(grid.u, found.outputs, start)[start:],
-                _AHEAD: model.predictions(grid.u, found.outputs)[start:],
+                _SIMULATED: simulated,
+                _AHEAD: ahead,
                 _REPEATED: found.outputs[start - 1 : -1],
             }
             self.fits = {key: fit_percent(self._y, each) for key, each in self._predictions.items()}
