@@ -16,7 +16,7 @@ from dzobs_ros.identification.arx import covariance, deviance
 from dzobs_ros.numerics import Array
 
 _MOST_STEPS = 60
-_SETTLED = 0.1  # a fall of the deviance; one coefficient gains 1 by chance
+_SETTLED, _SETTLED_FOR_EACH = 0.1, 1e-4  # a fall of the deviance, in all and for each sample
 _LEAST_DECAY = 3.0  # of F, in time constants over all samples
 
 
@@ -149,6 +149,6 @@ def refine(model: Predictor, samples: Samples, goal: float = math.inf) -> tuple[
         else:
             break
         model, gain, cost, damping = trial, cost - lower, lower, damping / 10.0
-        if gain < _SETTLED or cost - gain * left > goal:
+        if gain < max(_SETTLED, _SETTLED_FOR_EACH * len(samples.y)) or cost - gain * left > goal:
             break
     return model, cost
