@@ -149,6 +149,12 @@ def test_with_no_input_only_an_offset_or_a_pattern_can_be_told():
     assert (ripple.kind, ripple.is_fatal) == ("model", False)
 
 
+def test_a_plant_that_runs_away_between_samples_is_not_judged():
+    kalman = {"observer": {"type": "kalman"}, "sensors.joints.outputs.y0.std": 0.01}
+    wild = changed(kalman, {"model.A": [0, 1, 4e8, 0]}, base=parameters_of(SPRING, True))
+    assert judged(wild, in_step(U, Y)) == []
+
+
 def test_a_short_recording_is_not_judged():
     negated = parameters_of(SPRING._replace(B=-SPRING.B))
     assert judged(negated, in_step(U[:90], Y[:90])) == []

@@ -21,6 +21,7 @@ from dzobs_ros.numerics import Array
 _MOST_MESSAGES = 100_000
 _FEWEST_STEPS, _MOST_STEPS = 100, 4000
 _MOST_GAINS = 200  # entries of K
+_MOST_GROWTH = 100.0  # in a step. No observer follows a plant that is sampled so rarely
 _SLOWEST = 10.0  # times the fastest channel's period. A slower one would blur the grid
 _PARTS = 8  # of a step, in each of which the inputs count as constant
 
@@ -71,6 +72,8 @@ def plant_case(estimator: Estimator, model: Linear, messages: Messages) -> Plant
     outputs, hold = [channel.output or 0 for channel in channels], model.held_over(step / parts)
     whole, C = model.held_over(step).on_state, model.C[outputs] / units[:, None]
     if not (np.isfinite(whole).all() and C.any()):
+        return None
+    if np.abs(np.linalg.eigvals(whole)).max() > _MOST_GROWTH:
         return None
     to_states, from_states = _observable(System(whole, C, model.system.states, step), len(y))
     if len(from_states) * len(C) > _MOST_GAINS:
