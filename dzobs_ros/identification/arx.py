@@ -48,8 +48,8 @@ def residuals(targets: Array, *regressors: Array) -> Array:
 
 def covariance(errors: Array, count: int = 0) -> Array:
     """`count` is the number of samples, if the rows are only a factor of their errors."""
-    floor = RESOLUTION**2 * np.eye(errors.shape[1])
-    return np.asarray(errors.T @ errors / (count or len(errors)) + floor)
+    moments = errors.T @ errors / (count or len(errors))
+    return np.asarray(moments + RESOLUTION**2 * np.diag(1.0 + moments.diagonal()))
 
 
 def deviance(errors: Array, count: int = 0) -> float:
