@@ -42,6 +42,7 @@ class Estimate(NamedTuple):
     adapted: Mapping[str, float]  # what the observer learns or adapts
     is_lost: bool = False  # most recent readings are far from it, and the covariance admits that
     faults: Collection[Fault] = ()  # what is likeliest to be wrong at present
+    predicted: Array | None = None  # a plant's outputs, before the readings of this moment
 
 
 class Estimator:
@@ -223,8 +224,11 @@ class Estimator:
         if is_lost and covariance is not None:
             covariance = self._agreement.admitted(tracker.model, state, covariance)
         inputs, adapted = tracker.inputs(track), tracker.adapted(track)
+        predicted = tracker.predicted_outputs(track)
         stamp, faults = track.stamp or 0, tuple(track.components[0].faults)
-        return Estimate(stamp, state, covariance, inputs, innovations, adapted, is_lost, faults)
+        return Estimate(
+            stamp, state, covariance, inputs, innovations, adapted, is_lost, faults, predicted
+        )
 
 
 def _merged(estimates: list[Estimate]) -> list[Estimate]:

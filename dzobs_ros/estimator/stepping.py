@@ -42,6 +42,7 @@ class Stepper:
     ) -> None:
         self._model, self._observer, self._stages = model, observer, stages
         self._drive, self._filters = drive, filters
+        self._is_plant = not isinstance(model, Vehicle)
         law = guarded_saturation(stages)
         self._detector = JumpDetector(law) if law else None
         self._heights = None
@@ -60,12 +61,16 @@ class Stepper:
         stamp, readings, _ = event
         if component.faults and readings:
             component = self._thawed(component, readings)
-        belief, memories, dissents, widening, log_weight, faults = component[:6]
+        belief, memories, dissents, widening, log_weight, prior, faults = component[:7]
         observer = self.filter_of(component) if faults else self._observer
         if track.stamp is not None and stamp > track.stamp:
             belief = self._predicted(observer, belief, track, stamp)
             if faults:
                 log_weight += log_survival(faults, (stamp - track.stamp) / 1e9)
+        if self._is_plant and (
+            prior is None or not (belief is component.belief or observer.is_mid_step(belief))
+        ):
+            prior = belief
         innovations: Sequence[Innovation] = ()
         if readings:
             correction = Correction(self._stages, memories, track.heard, stamp)
@@ -84,7 +89,7 @@ class Stepper:
                 belief = self._heights.kept(observer, belief)
             if has_rivals:
                 log_weight += log_likelihood(faults, readings, innovations)
-        after = Component(belief, memories, dissents, widening, log_weight, faults, *component[6:])
+        after = Component(belief, memories, dissents, widening, log_weight, prior, *component[6:])
         return after, innovations
 
     def _thawed(self, component: Component, readings: Sequence[Reading]) -> Component:

@@ -37,6 +37,7 @@ class Component(NamedTuple):
     dissents: Memory[Dissent]
     widening: Number = None  # in m, while it settles after a jump among anchors
     log_weight: float = 0.0  # the logarithm of its prior, and of the likelihood of all its readings
+    prior: Any = None  # a plant's belief before any reading of this moment
     faults: Mapping[Fault, int] = {}  # those that it now assumes, each with its first stamp
     branch: Hashable = None  # components that differ only in their first yaw share one
     repeats: Mapping[int, float] = {}  # what each channel reads that it takes to be frozen

@@ -15,7 +15,7 @@ from dzobs_ros.estimator.stepping import Stepper, guarded_saturation
 from dzobs_ros.estimator.track import Component, Event, Track
 from dzobs_ros.estimator.vehicle.drive import Drive, Received
 from dzobs_ros.estimator.vehicle.start import Starter
-from dzobs_ros.models.base import Model, Vehicle
+from dzobs_ros.models.base import Model, Plant, Vehicle
 from dzobs_ros.numerics import Array, Number, first, repeat
 from dzobs_ros.observers.base import Observer
 from dzobs_ros.redesign.base import Memories, Stage
@@ -217,6 +217,13 @@ class Tracker:
 
     def adapted(self, track: Track) -> dict[str, Number]:
         return self._stepper.filter_of(track.components[0]).adapted(track.belief)
+
+    def predicted_outputs(self, track: Track) -> Array | None:
+        """A plant's, from before the readings of this moment."""
+        if not isinstance(self.model, Plant):
+            return None
+        prior = track.belief if track.components[0].prior is None else track.components[0].prior
+        return self.model.output(self.observer.whole_state(prior), track.received.values)
 
     def is_finite(self, track: Track) -> bool:
         """For a single filter. The bound leaves room for the next step to square its numbers."""
