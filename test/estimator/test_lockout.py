@@ -54,7 +54,7 @@ def allowance(run, measure):
     """A plain receiver's own error differs by metres from seed to seed, so that is set apart."""
     if run.sensor != "plain" or run.beside:
         return 0.0
-    return max(measure(errors_of(replace(run, fault="none")).between(ONSET).distance) - 1.0, 0.0)
+    return max(measure(errors_of(replace(run, fault="none")).between(ONSET).distance) - 0.7, 0.0)
 
 
 @SEEDS

@@ -6,7 +6,7 @@ import pytest
 from dzobs_ros import InputError, check_parameters
 from dzobs_ros.channels import Reading
 from dzobs_ros.estimator.build import build
-from dzobs_ros.estimator.tracker import Event
+from dzobs_ros.estimator.track import Event
 
 A = np.array([[0.9, 0.2, 0.0], [-0.2, 0.9, 0.1], [0.0, 0.0, 0.7]])
 C = np.array([[1.0, 0.0, 0.5], [0.0, 1.0, 0.0]])

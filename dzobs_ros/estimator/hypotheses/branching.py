@@ -96,7 +96,7 @@ class Branching:
             losses = [_unweighed(each) for each in steps]
             for explanation in explanations:
                 child = _child(explanation, (now.stamp, next(numbers)))
-                is_split = child.is_unoriented and is_moving
+                is_split = is_moving and self._mixture.has_lost_yaw(child)
                 for guess in self._mixture.split(child) if is_split else [child]:
                     yield from self._caught_up(guess, steps, losses)
 
@@ -139,12 +139,10 @@ class Branching:
         # The time within which a fault may have begun, for all that the readings show.
         stamps = [onset, *_stamps(steps, channel)]
         seconds = max(interval, min((stamps[-1] - onset) / 1e9, 1.0), np.diff(stamps).max() / 1e9)
-        yield steps, explain.of_model(parent, onset, seconds)
-        if self._vehicle.has_odometry:
-            yield steps, explain.of_wheels(parent, onset, seconds, now.received.values)
+        yield steps, explain.of_model(parent, onset, seconds, now.received.values)
         steps, then, parent = since(step)
         if step != onset:
-            yield steps, explain.of_model(parent, step, interval)
+            yield steps, explain.of_model(parent, step, interval, now.received.values)
         if astray:
             yield (
                 steps,
@@ -156,10 +154,10 @@ class Branching:
         for rival in then[1:]:  # a sensor that is believed by now may step back
             glitches = [f for f in rival.faults if f.kind == Kind.GLITCH and f not in parent.faults]
             yield steps, [explain.ending(rival, each, seconds) for each in glitches]
-        for changed, values in repeats(now, channel.sensor):
-            if stamps[-1] - changed < self._patience.of(list(values)):
-                steps, _, parent = since(changed)
-                yield steps, [explain.frozen(parent, changed, values)]
+        changed, values = repeats(now, channel.sensor) or (0, {})
+        if values and stamps[-1] - changed < self._patience.of(list(values)):
+            steps, _, parent = since(changed)
+            yield steps, [explain.frozen(parent, changed, values)]
 
     def _with_endings(self, track: Track) -> Track:
         """A fault that fades raises no alarm, so its end is tried now and then."""

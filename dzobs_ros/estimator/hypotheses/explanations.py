@@ -39,9 +39,9 @@ _JOLT = 0.3  # m, by which a bump or a miscount of the wheels puts the body off
 _LEAST_STEP, _LEAST_TURN, _LEAST_DEVIATIONS = 1.0, 0.3, 5.0
 _MOST_NOISE_DECADES, _UNHEEDED = 8, 12
 _GYRO_WHEN_ACCUSED = 0.1  # the probability that it is to blame, if the wheels turn otherwise
-_BRISK_SHARE = 0.3
-_TURNED = 0.002
-_GYRO, _SLIP = Fault(Kind.GYRO), Fault(Kind.SLIP)
+_BRISK_SHARE = 0.3  # of all slips
+_TURNED, _TURNED_ROUND = 0.002, 0.1  # that the yaw is wrong, beside a slip and in reverse
+_GYRO, _SLIP, _REVERSED = Fault(Kind.GYRO), Fault(Kind.SLIP), Fault(Kind.REVERSED)
 
 
 class Explanation(NamedTuple):
@@ -97,14 +97,18 @@ class Explanations:
             frozen._replace(repeats={**parent.repeats, **values}), RATES[Kind.FROZEN].begins
         )
 
-    def of_model(self, parent: Component, stamp: int, seconds: float) -> Iterator[Explanation]:
+    def of_model(
+        self, parent: Component, stamp: int, seconds: float, inputs: Inputs
+    ) -> Iterator[Explanation]:
         """Those that may have begun within these seconds."""
         given = _decades(parent, Kind.MANOEUVRE)
         for decades in range(given + 1, min(given + 2, self._filters.most_decades) + 1):
             looser = self._filters.begun(parent, Fault(Kind.MANOEUVRE, (), decades), stamp)
             yield Explanation(looser, RATES[Kind.MANOEUVRE].begins * seconds / (decades - given))
+        if self._vehicle.has_odometry:
+            yield from self._of_wheels(parent, stamp, seconds, inputs)
 
-    def of_wheels(
+    def _of_wheels(
         self, parent: Component, stamp: int, seconds: float, inputs: Inputs
     ) -> Iterator[Explanation]:
         begun, wheels = self._filters.begun, len(self._vehicle.inputs)
@@ -113,7 +117,8 @@ class Explanations:
         for fault in parent.faults.keys() & OF_WHEELS:
             free = self._filters.ended(parent, fault)
         for fault in OF_WHEELS[1:] if any(speeds) else ():
-            if fault not in parent.faults:
+            is_moot = fault == _REVERSED and self._mixture.has_lost_yaw(parent)
+            if fault not in parent.faults and not is_moot:
                 yield Explanation(begun(free, fault, stamp), RATES[fault.kind].begins * seconds)
         stds = 0.3 + 0.7 * min(math.hypot(*speeds), 3.0), 0.3, 0.1 + 0.5 * abs(yaw_rate)
         slip = begun(parent if _SLIP in parent.faults else free, _SLIP, stamp, stds)
@@ -151,6 +156,10 @@ class Explanations:
     def turned(self, parent: Component, inputs: Inputs) -> Iterator[Explanation]:
         """A slip that takes the body another way than its wheels say may hide a wrong yaw."""
         wheels = complex(*map(first, self._vehicle.in_force(inputs)[:-1]))
+        if _REVERSED in parent.faults:
+            child = self._filters.ended(parent, _REVERSED)
+            belief = self._mixture.turned(child, math.pi, _LEAST_TURN**2)
+            yield Explanation(child._replace(belief=belief), _TURNED_ROUND)
         if _SLIP not in parent.faults or abs(wheels) < _JOLT:
             return
         turn = cmath.phase(1.0 + self._filters.slip(parent) / wheels)
@@ -159,7 +168,7 @@ class Explanations:
             belief = self._mixture.turned(child, turn, _LEAST_TURN**2)
             yield Explanation(child._replace(belief=belief), _TURNED)
             if abs(turn) > math.pi - _LEAST_TURN:
-                reverse = self._filters.begun(child, Fault(Kind.REVERSED), parent.faults[_SLIP])
+                reverse = self._filters.begun(child, _REVERSED, parent.faults[_SLIP])
                 yield Explanation(reverse, RATES[Kind.SLIP].ends)
 
     def _widened(self, parent: Component, variances: Array) -> Component:

@@ -5,7 +5,7 @@ healthy data cost one filter.
 """
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from dzobs_ros.channels import Channel, Innovation, Reading
@@ -15,12 +15,14 @@ from dzobs_ros.filtering.faults import Fault, Kind, pose_fixes
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.numerics import first
 from dzobs_ros.observers.base import Observer
-from dzobs_ros.sensors.base.kind import is_global, kind_of
+from dzobs_ros.redesign.jumps import Dissent
+from dzobs_ros.sensors.base.kind import is_distance, is_global, kind_of
 
 _STEP = 3.5  # standard deviations, at which one reading raises an alarm
 # Page's test for a mean of one deviation. White noise passes it about once in 1300 readings.
 _SLACK, _THRESHOLD = 0.5, 6.0
 REACH = 10_000_000_000  # ns into the past, from which a filter may be run again
+_STEEP = 1_000_000_000  # ns
 _OUTAGE = 2.5  # s with no reading
 _LAG_SLACK, _LAG_THRESHOLD = 0.2, 7.0
 _TURN_WINDOW = 0.5  # s over which the wheels and the gyro are compared
@@ -28,6 +30,7 @@ _GROSS_TURN = 0.3  # rad between them, which cuts a window short
 _TURN_MEMORY = 30.0  # s
 _LEAST_TURN_ERROR, _TURN_SCALE = 0.02, 0.05  # of the wheels: in rad/s, and as a share
 _FEWEST_WITNESSES = 2
+_GROSS, _STEADY = 8.0, 0.8  # standard deviations; the share of an error that was there before
 
 
 class Cusum(NamedTuple):
@@ -108,9 +111,10 @@ class Monitor:
     ) -> None:
         self._vehicle, self._drive, self._healthy = vehicle, drive, healthy
         self._fixes = {each.index for each in pose_fixes(channels)}
-        # A camera's errors go with the body's turning, and would pass for a slip.
+        # A camera's errors go with the body's turning, and would pass for a slip. One faulty
+        # anchor spoils several pairs.
         cameras = {each.sensor for each in channels if each.measurement.is_angle}
-        self._witnesses = {c.index for c in channels if c.anchor and c.sensor not in cameras}
+        self._witnesses = {c.index for c in channels if is_distance(c) and c.sensor not in cameras}
         self._has_gyro = bool(
             vehicle.has_odometry and drive and len(drive.blank) > len(vehicle.inputs)
         )
@@ -187,8 +191,9 @@ class Monitor:
         return gyro - wheels, bias**2 + (_TURN_SCALE * wheels) ** 2
 
 
-def repeats(track: Track, sensor: str) -> Iterator[tuple[int, dict[int, float]]]:
-    """Since when the sensor has repeated which readings: up to now, or up to its message before."""
+def repeats(track: Track, sensor: str) -> tuple[int, dict[int, float]] | None:
+    """Since when the sensor has repeated which readings: up to now, or up to its message before.
+    One that has never said anything else may be right."""
     messages = [
         (each.event.stamp, {r.channel.index: first(r.value) for r in each.event.readings})
         for each in track.since((track.stamp or 0) - REACH)
@@ -199,12 +204,12 @@ def repeats(track: Track, sensor: str) -> Iterator[tuple[int, dict[int, float]]]
         since = None
         for stamp, own in latest_first:
             if any(values.get(index, value) != value for index, value in own.items()):
+                if since is not None:
+                    return since, values
                 break
             since = stamp if own.keys() & values.keys() else since
             values |= own
-        if since is not None:
-            yield since, values
-            return
+    return None
 
 
 def _of_fixes(
@@ -227,7 +232,9 @@ def _of_fixes(
             onset = cusum.onset if cusum.is_alarmed else previous
             onsets.append(onset if gap is None else min(onset, gap))
             step = previous if is_step else step
-        cusum = Cusum(stamp, stamp) if cusum.is_alarmed else cusum
+        if cusum.is_alarmed:  # steps in a row may be the beginning of a steep ramp
+            is_open = is_step and stamp - cusum.onset < _STEEP
+            cusum = Cusum(cusum.since_up, cusum.since_down) if is_open else Cusum(stamp, stamp)
         gap = previous if innovation.interval > _OUTAGE else None
         after[index] = Series(cusum, reading, gap)
     if not onsets:
@@ -238,6 +245,12 @@ def _of_fixes(
     return after, Alarm(onset, onset if step is None else step, whole, astray)
 
 
+def _has_crept_up(dissent: Dissent) -> bool:
+    """One that is gross and steady is a jump, which the anchors vote on."""
+    n, raw, lasting_n, lasting_size, _ = map(first, dissent)
+    return lasting_n > 0.0 and not (n > _GROSS and lasting_size > _STEADY * abs(raw))
+
+
 def _of_anchors(track: Track, witnesses: Collection[int]) -> Alarm | None:
     """One anchor that is far off twice in a row is a reflection. Two speak against the model."""
     dissents, stamp, message = track.components[0].dissents, track.event.stamp, track.innovations
@@ -245,7 +258,7 @@ def _of_anchors(track: Track, witnesses: Collection[int]) -> Alarm | None:
     lasting = {
         index
         for (index, _), dissent in dissents.items()
-        if index in witnesses and first(dissent.lasting_n) and track.heard[index] > stamp - span
+        if index in witnesses and _has_crept_up(dissent) and track.heard[index] > stamp - span
     }
     is_alarming = len(lasting) >= _FEWEST_WITNESSES and any(
         each.channel.index in lasting for each in message
