@@ -40,9 +40,8 @@ class GuardedLaw(Law[GuardedLevel]):
         ),
         "patience": Setting(
             "each",
-            "Guarded law: fixes or headings that disagree steadily, with no other sensor against "
-            "them, are kept out for this many seconds and then believed at once. "
-            "Default: 10 for gnss; otherwise 3, during which `position` is let in by degrees.",
+            "Guarded law: a step of fixes or headings, with no other sensor against it, is held "
+            "off for at most this many seconds. Default: 10 for gnss, and otherwise 3.",
             positive=True,
             live=True,
         ),

@@ -112,7 +112,7 @@ def test_a_batch_equals_single_runs(vehicle, law, redesign):
             readings = [Reading(channel, value, pick(scales) ** 2 * std**2)]
             inputs = (0.01, 0.01) if tracker.model.inputs else None
             track, _ = tracker.step(track, Event(index * 25_000_000, readings, inputs))
-            branches.update(each.branch or each.is_unoriented for each in track.components)
+            branches.update(each.branch or each.is_unoriented for each in track.components[:1])
         return tracker.state(track), tracker.covariance(track)
 
     branches = set()

@@ -1,1 +1,1 @@
-"""What a vehicle needs beside its filter: a start, a heading, height limits, inputs that expire."""
+"""What a vehicle needs beside its filter: a start, height limits, and inputs that expire."""
