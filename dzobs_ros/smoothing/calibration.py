@@ -94,6 +94,7 @@ def calibrate(
     solution = selection.solution
     if not np.isfinite(np.concatenate([solution.guess, *solution.noise])).all():
         raise NotCalibratedError(_NO_PATH)
+    _check_imu(dict(zip(densities, solution.noise.densities, strict=True)), parameters["model"])
     stamps = [each.stamp for each in recordings[0].events if each.source == INPUT]
     period = float(np.median(np.diff(stamps))) / 1e9 if len(stamps) > 1 else 0.0
     heard = [samples.channels[index] for index in np.unique(samples.channel)]
@@ -178,6 +179,16 @@ def _judged(selection: Selection, held: Collection[Unknown], assumed: Array) -> 
             size = selected.effect(changed, assumed)
             corrections[each] = Correction(each, *found, size, evidence[each])
     return [corrections[each] for each in all_free.free]
+
+
+def _check_imu(fitted: Values, given: Values) -> None:
+    """An accelerometer that tells less than constant velocity has been outvoted by bad readings."""
+    noise = "accelerometer_density"
+    if noise in fitted and fitted[noise] > max(given[noise], given["acceleration_density"]):
+        raise NotCalibratedError(
+            "the path that fits the readings does not follow the IMU, so neither can be measured "
+            "by the other. Check imu.mount, and leave out any part in which the readings are wrong"
+        )
 
 
 def _check_mirror(samples: Samples, vehicle: Vehicle) -> None:

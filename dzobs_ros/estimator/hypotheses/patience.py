@@ -19,7 +19,7 @@ _HEARING = 1_000_000_000  # ns that the other sensors have at least, to speak ag
 class Patience:
     def __init__(self, filters: Filters, seconds: Sequence[Number]) -> None:
         self._filters = filters
-        self._spans = [round(min(first(each), 1e9) * 1e9) for each in seconds]
+        self._spans = [max(round(min(first(each), 1e9) * 1e9), 1) for each in seconds]
 
     def of(self, channels: Sequence[int]) -> int:
         """In ns."""
