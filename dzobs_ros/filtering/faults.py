@@ -150,6 +150,11 @@ class FaultyKalman(CalibratingKalman):
             white = white._replace(variance=factor * white.variance)
         return H, white, expected
 
+    def white(self, reading: Reading) -> Reading:
+        """Without its slow error."""
+        slow = self._layout.slow.get(reading.channel.index)
+        return slow.split(reading)[1] if slow else reading
+
     def believed(self, belief: Calibrated, channel: int, others: Collection[int]) -> Calibrated:
         """The body has moved by the channel's offset. So `others`, which have an offset too, are
         that much less off."""

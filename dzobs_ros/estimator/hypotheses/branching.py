@@ -149,7 +149,7 @@ class Branching:
                 explain.of_fixes(parent, _stamps(steps, channel)[0], astray, now.watch.series),
             )
             yield steps, explain.leaps(parent, message, interval)
-        yield steps, explain.noisy(parent, step, astray or message)
+        yield steps, explain.noisy(parent, step, astray or message, now.event.readings)
         yield steps, [explain.ending(parent, each, seconds) for each in parent.faults]
         for rival in then[1:]:  # a sensor that is believed by now may step back
             glitches = [f for f in rival.faults if f.kind == Kind.GLITCH and f not in parent.faults]

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from dzobs_ros.channels import Channel, Innovation, Inputs
+from dzobs_ros.channels import Channel, Innovation, Inputs, Reading
 from dzobs_ros.estimator.hypotheses.filters import Filters
 from dzobs_ros.estimator.hypotheses.mixture import Mixture
 from dzobs_ros.estimator.hypotheses.monitor import Series
@@ -76,15 +76,21 @@ class Explanations:
             yield Explanation(self._filters.renewed(parent, channels), _RENEWALS * seconds)
 
     def noisy(
-        self, parent: Component, stamp: int, message: Sequence[Innovation]
+        self,
+        parent: Component,
+        stamp: int,
+        message: Sequence[Innovation],
+        readings: Sequence[Reading],
     ) -> Iterator[Explanation]:
-        """Anchors share their sensor's noise."""
+        """By as much as this message is off. Anchors share their sensor's noise."""
         own, channels = message[0].channel, tuple(each.channel.index for each in message)
         if own.anchor:
             channels = tuple(each.index for each in self._channels if each.section == own.section)
-        squares = sum(first(each.raw**2 / each.variance) for each in message) / len(message)
+        white = {each.channel.index: self._filters.white_variance(each) for each in readings}
+        squares = [first(each.raw**2) / white[each.channel.index] for each in message]
         given = _decades(parent, Kind.NOISE, channels)
-        decades = min(given + max(round(math.log10(squares + 1.0)), 1), _MOST_NOISE_DECADES)
+        needed = round(math.log10(sum(squares) / len(squares) + 1.0))
+        decades = min(max(needed, given + 1), _MOST_NOISE_DECADES)
         if decades > given:
             noise = self._filters.begun(parent, Fault(Kind.NOISE, channels, decades), stamp)
             yield Explanation(

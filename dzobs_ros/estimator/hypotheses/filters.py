@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dzobs_ros.channels import Channel
+from dzobs_ros.channels import Channel, Reading
 from dzobs_ros.estimator.track import Component
 from dzobs_ros.filtering.aligning import AligningKalman, Alignment
 from dzobs_ros.filtering.faults import Fault, FaultyKalman, Kind, loosening
@@ -99,6 +99,9 @@ class Filters:
         belief = belief.inner if isinstance(belief, Alignment) else belief
         astray = (i for each in component.faults if each.kind == Kind.GLITCH for i in each.channels)
         return {each: first(belief.state[self._faulty.offset_rows[each]]) for each in astray}
+
+    def white_variance(self, reading: Reading) -> float:
+        return first(self._faulty.white(reading).variance)
 
     def slip(self, component: Component) -> complex:
         """Along the body, and to its left."""
