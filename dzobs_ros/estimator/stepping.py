@@ -63,10 +63,13 @@ class Stepper:
             component = self._thawed(component, readings)
         belief, memories, dissents, widening, log_weight, prior, faults = component[:7]
         observer = self.filter_of(component) if faults else self._observer
-        if track.stamp is not None and stamp > track.stamp:
-            belief = self._predicted(observer, belief, track, stamp)
+        if track.stamp is not None and (seconds := (stamp - track.stamp) / 1e9) > 0.0:
+            if self._drive:
+                belief = self._driven(observer, belief, track, stamp)
+            else:
+                belief = observer.predict(belief, track.received.values, seconds)
             if faults:
-                log_weight += log_survival(faults, (stamp - track.stamp) / 1e9)
+                log_weight += log_survival(faults, seconds)
         if self._is_plant and (
             prior is None or not (belief is component.belief or observer.is_mid_step(belief))
         ):
@@ -103,12 +106,11 @@ class Stepper:
                 component = self._filters.ended(component, fault)
         return component
 
-    def _predicted(self, observer: Observer[Any], belief: Any, track: Track, stamp: int) -> Any:
-        before, received = track.stamp or 0, track.received
-        if self._drive is None:
-            return observer.predict(belief, received.values, (stamp - before) / 1e9)
-        corrected = max(track.heard.values(), default=min(received.stamps))
-        return self._drive.predict(observer, belief, Leg(before, stamp, received, corrected))
+    def _driven(self, observer: Observer[Any], belief: Any, track: Track, stamp: int) -> Any:
+        assert self._drive is not None
+        corrected = max(track.heard.values(), default=min(track.received.stamps))
+        leg = Leg(track.stamp or 0, stamp, track.received, corrected)
+        return self._drive.predict(observer, belief, leg)
 
     def _widened(
         self, observer: Observer[Any], belief: Any, widening: Number, jumps: Sequence[Jump]

@@ -29,23 +29,18 @@ def height_limits(values: Values) -> tuple[float, float] | None:
     return low, high
 
 
-class _Polynomial:
-    """A matrix that is cubic in dt, from its coefficients of 1, dt and so on."""
+class _Polynomials:
+    """F and Q, which are cubic in dt, from their coefficients of 1, dt and so on."""
 
-    def __init__(self, coefficients: Sequence[Array]) -> None:
-        self._shape = coefficients[0].shape
-        self._terms = np.zeros((4, coefficients[0].size))
-        self._terms[: len(coefficients)] = [each.ravel() for each in coefficients]
+    def __init__(self, motion: Sequence[Array], noise: Sequence[Array]) -> None:
+        shape = noise[0].shape
+        self._is_batch, self._shape = len(shape) > 2, (2, *shape)
+        pairs = zip(motion, noise, strict=True)
+        self._terms = np.array([np.append(np.broadcast_to(like(F, Q), shape), Q) for F, Q in pairs])
 
-    def at(self, powers: Array) -> Array:
-        matrix: Array = powers.dot(self._terms).reshape(self._shape)
-        return matrix
-
-
-@lru_cache(maxsize=16)  # fixed-rate drivers and simulators come back to the same few intervals
-def _discretized(motion: _Polynomial, noise: _Polynomial, dt: float) -> tuple[Array, Array]:
-    powers = np.array((1.0, dt, dt * dt, dt * dt * dt))
-    return motion.at(powers), noise.at(powers)
+    def at(self, dt: float) -> tuple[Array, Array]:
+        both = np.array((1.0, dt, dt * dt, dt * dt * dt)).dot(self._terms).reshape(self._shape)
+        return both[0, ..., 0] if self._is_batch else both[0], both[1]
 
 
 class ConstantVelocity(Vehicle):
@@ -89,17 +84,27 @@ class ConstantVelocity(Vehicle):
             return np.kron(matrix, like(np.eye(self.dimensions), matrix)).astype(float)
 
         density, walk = values["acceleration_density"], values.get("position_density", 0.0)
-        self._motion = _Polynomial([per_axis([[1, 0], [0, 1]]), per_axis([[0, 1], [0, 0]])])
+        motion: tuple[list[list[Number]], ...] = (
+            [[1, 0], [0, 1]],
+            [[0, 1], [0, 0]],
+            [[0, 0], [0, 0]],
+            [[0, 0], [0, 0]],
+        )
         noise = (
             [[0.0, 0.0], [0.0, 0.0]],
             [[walk, 0.0], [0.0, density]],
             [[0.0, density / 2], [density / 2, 0.0]],
             [[density / 3, 0.0], [0.0, 0.0]],
         )
-        self._noise = _Polynomial([per_axis(block, density + walk) for block in noise])
+        polynomials = _Polynomials(
+            [per_axis(block) for block in motion],
+            [per_axis(block, density + walk) for block in noise],
+        )
+        # Fixed-rate drivers and simulators come back to the same few intervals.
+        self._discretized = lru_cache(maxsize=16)(polynomials.at)
 
     def linearize(self, state: Array, inputs: Inputs, dt: float) -> tuple[Array, Array, Array]:
-        F, Q = _discretized(self._motion, self._noise, dt)
+        F, Q = self._discretized(dt)
         return F.dot(state), F, Q
 
     def pose(self, state: Array) -> Pose:
