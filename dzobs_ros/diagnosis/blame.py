@@ -65,7 +65,12 @@ def blamed(parameters: Values, tally: Tally, is_live: bool) -> Iterator[Finding]
 
 def is_model_to_blame(tally: Tally) -> bool:
     """Then large innovations are no reason to trust a sensor less."""
-    return max(_share(tally, _SLIP), _share(tally, _MANOEUVRE)) > _OFTEN
+    return share_against_model(tally) > _OFTEN
+
+
+def share_against_model(tally: Tally) -> float:
+    """Of the time, in which the wheels or the model were taken to be wrong."""
+    return max(_share(tally, _SLIP), _share(tally, _MANOEUVRE))
 
 
 def _share(tally: Tally, fault: Fault) -> float:

@@ -69,8 +69,8 @@ class Tracker:
             self._mixture = Mixture(model, channels, filters)
             if model.has_heading:
                 self._yaw_search = YawSearch(model, channels, self._mixture, stepper.filter_of)
-            if law := guarded_saturation(stages):
-                monitor = Monitor(model, channels, self.drive, self.observer)
+            monitor = Monitor(model, channels, self.drive, filters)
+            if (law := guarded_saturation(stages)) and monitor.can_alarm:
                 patience = Patience(filters, law.patience)
                 self._branching = Branching(
                     model, channels, filters, self._mixture, monitor, patience, stepper.advanced

@@ -80,7 +80,7 @@ class FaultyKalman(CalibratingKalman):
     ) -> None:
         fixes = pose_fixes(channels)
         spare = len(fixes) + len(_SLIP_DENSITIES) * model.has_odometry
-        layout = AugmentedState(parameters, model, channels, spare)
+        self.layout = layout = AugmentedState(parameters, model, channels, spare)
         super().__init__(model, parameters["observer"], layout)
         self._size = len(layout.rates)
         self._healthy_size = self._size - spare

@@ -7,6 +7,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from dzobs_ros.channels import IMU, INPUT
+from dzobs_ros.diagnosis.blame import is_model_to_blame
 from dzobs_ros.diagnosis.causes.case import Case, Messages, decoded
 from dzobs_ros.diagnosis.causes.hypotheses import of_imu, of_inputs, of_map, of_odometry, of_section
 from dzobs_ros.diagnosis.causes.solved import Mend, stiff_model, wrong_stds, wrong_values
@@ -99,6 +100,9 @@ def _read_aright(case: Case) -> Outcome:
 def _best_blunder(trial: Trial) -> Outcome | None:
     """Of two that fit alike, the earlier is the more common."""
     case, best = trial.case, None
+    if is_model_to_blame(trial.tally) and trial.tally.course:  # it has followed the sensors
+        for finding in dead_input(case.parameters, trial.tally.course):
+            return Outcome([finding], trial, False)
     of_sensors = (each for section in trial.sections for each in of_section(case, section))
     hypotheses = (
         h for h in chain(of_inputs(case), of_sensors, of_map(trial)) if h.margin == POSSIBLE

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from dzobs_ros.diagnosis.blame import is_model_to_blame, share_against_model
 from dzobs_ros.diagnosis.causes.case import Case
 from dzobs_ros.diagnosis.tally import Spread, Tally, spread
 from dzobs_ros.estimator.event_log import configured_variances
@@ -17,6 +18,7 @@ from dzobs_ros.sensors.base.kind import SensorKind, kind_of
 _FEWEST_READINGS = 40
 _SETTLING = 0.08  # the share of the readings after the start that is not judged
 _LEAST_SIZE = 0.3  # of innovations in deviations. Differences among smaller ones do not matter
+_EXCUSE = 1.0  # the loss of a reading that fits only as the model is taken to be at fault
 _BURST, _LOUD = 5.0, 1.3  # innovations over their predicted size
 _MISFIT, _GROSS_MISFIT = 2.0, 4.0  # the same
 
@@ -56,7 +58,11 @@ class Trial:
         self._stamp, self.tally.seconds = track.stamp, self.tally.seconds + seconds
         self.tally.count_faults(track.components[0].faults, seconds)
         if course.is_due(stamp := track.stamp or 0):
-            course.add(stamp, tracker.unwrapped_state(track), tracker.inputs(track))
+            course.add(
+                stamp,
+                tracker.unwrapped_state(track),
+                tracker.model.in_force(tracker.current(track)),
+            )
 
     def kind(self, section: str) -> SensorKind:
         return kind_of(self.case.channels[self.sections[section][0]])
@@ -85,7 +91,7 @@ class Trial:
             # An angle wraps, so it keeps its size whatever its scale.
             unit = 1.0 if self.kind(section).is_angle else self.case.flat[f"{section}.scale"]
             losses.append(negative_log_likelihood(self.raw[rows], widths**2) - np.log(abs(unit)))
-        return float(np.concatenate(losses).mean())
+        return float(np.concatenate(losses).mean()) + _EXCUSE * share_against_model(self.tally)
 
     @cached_property
     def noise(self) -> Array:
@@ -122,7 +128,8 @@ class Trial:
     def is_suspicious(self) -> bool:
         """Whether a setting may be wholly wrong."""
         is_near = np.abs(self.sizes) < _BURST
-        return bool(self.misfits(grossly=False)) or any(
+        is_misfit = bool(self.misfits(grossly=False)) or is_model_to_blame(self.tally)
+        return is_misfit or any(
             robust_size(self.sizes[self.rows_of(section) & is_near]) > _LOUD
             for section in self.sections
             if self.kind(section).absorbs_blunders

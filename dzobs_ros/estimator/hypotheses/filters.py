@@ -100,6 +100,9 @@ class Filters:
         astray = (i for each in component.faults if each.kind == Kind.GLITCH for i in each.channels)
         return {each: first(belief.state[self._faulty.offset_rows[each]]) for each in astray}
 
+    def has_slow_error(self, channel: Channel) -> bool:
+        return channel.index in self._faulty.layout.slow
+
     def white_variance(self, reading: Reading) -> float:
         return first(self._faulty.white(reading).variance)
 

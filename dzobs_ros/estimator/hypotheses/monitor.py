@@ -6,15 +6,15 @@ healthy data cost one filter.
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from dzobs_ros.channels import Channel, Innovation, Reading
+from dzobs_ros.estimator.hypotheses.filters import Filters
 from dzobs_ros.estimator.track import Component, Event, Track
 from dzobs_ros.estimator.vehicle.drive import Drive, is_rolling
 from dzobs_ros.filtering.faults import Fault, Kind, pose_fixes
 from dzobs_ros.models.base import Vehicle
 from dzobs_ros.numerics import first
-from dzobs_ros.observers.base import Observer
 from dzobs_ros.redesign.jumps import Dissent
 from dzobs_ros.sensors.base.kind import is_distance, is_global, kind_of
 
@@ -107,14 +107,15 @@ class Monitor:
         vehicle: Vehicle,
         channels: Sequence[Channel],
         drive: Drive | None,
-        healthy: Observer[Any],
+        filters: Filters,
     ) -> None:
-        self._vehicle, self._drive, self._healthy = vehicle, drive, healthy
+        self._vehicle, self._drive, self._healthy = vehicle, drive, filters.of({})
         self._fixes = {each.index for each in pose_fixes(channels)}
-        # A camera's errors go with the body's turning, and would pass for a slip. One faulty
-        # anchor spoils several pairs.
+        # A camera's errors go with the body's turning, and would pass for a slip. So would a
+        # range's bias, unless the filter allows for it. One faulty anchor spoils several pairs.
         cameras = {each.sensor for each in channels if each.measurement.is_angle}
-        self._witnesses = {c.index for c in channels if is_distance(c) and c.sensor not in cameras}
+        ranges = (each for each in channels if is_distance(each) and each.sensor not in cameras)
+        self._witnesses = {each.index for each in ranges if filters.has_slow_error(each)}
         self._has_gyro = bool(
             vehicle.has_odometry and drive and len(drive.blank) > len(vehicle.inputs)
         )
@@ -123,6 +124,10 @@ class Monitor:
     def is_idle(self, best: Component) -> bool:
         """Anchors raise an alarm only once they dissent, so until then no past need be kept."""
         return not self._is_watchful and len(best.dissents) < _FEWEST_WITNESSES
+
+    @property
+    def can_alarm(self) -> bool:
+        return self._is_watchful or bool(self._witnesses)
 
     def watched(self, track: Track) -> tuple[Watch, Alarm | None]:
         """After the track's event."""

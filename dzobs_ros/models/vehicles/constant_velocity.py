@@ -38,6 +38,8 @@ class _Polynomials:
         pairs = zip(motion, noise, strict=True)
         self._terms = np.array([np.append(np.broadcast_to(like(F, Q), shape), Q) for F, Q in pairs])
 
+    # Fixed-rate drivers and simulators come back to the same few intervals.
+    @lru_cache(maxsize=16)  # noqa: B019
     def at(self, dt: float) -> tuple[Array, Array]:
         both = np.array((1.0, dt, dt * dt, dt * dt * dt)).dot(self._terms).reshape(self._shape)
         return both[0, ..., 0] if self._is_batch else both[0], both[1]
@@ -96,15 +98,13 @@ class ConstantVelocity(Vehicle):
             [[0.0, density / 2], [density / 2, 0.0]],
             [[density / 3, 0.0], [0.0, 0.0]],
         )
-        polynomials = _Polynomials(
+        self._polynomials = _Polynomials(
             [per_axis(block) for block in motion],
             [per_axis(block, density + walk) for block in noise],
         )
-        # Fixed-rate drivers and simulators come back to the same few intervals.
-        self._discretized = lru_cache(maxsize=16)(polynomials.at)
 
     def linearize(self, state: Array, inputs: Inputs, dt: float) -> tuple[Array, Array, Array]:
-        F, Q = self._discretized(dt)
+        F, Q = self._polynomials.at(dt)
         return F.dot(state), F, Q
 
     def pose(self, state: Array) -> Pose:
