@@ -19,7 +19,7 @@ from dzobs_ros.estimator.hypotheses.monitor import Alarm, Monitor, repeats
 from dzobs_ros.estimator.hypotheses.patience import Patience
 from dzobs_ros.estimator.track import Component, Event, Track
 from dzobs_ros.estimator.vehicle.drive import Received, is_rolling
-from dzobs_ros.filtering.faults import Kind
+from dzobs_ros.filtering.faults import Fault, Kind
 from dzobs_ros.models.base import Vehicle
 
 _OFFER_PERIOD = 1_000_000_000  # ns between the times at which a fault may end
@@ -166,7 +166,7 @@ class Branching:
             track.event.stamp,
             track.watch.turns,
         )
-        is_accused = turns is not None and stamp - turns.agreed < _AGREED
+        is_accused = turns is not None and (stamp - turns.agreed < _AGREED or turns.cusum.is_raised)
         endings = [
             self._explanations.ending(best, fault, _OFFER_PERIOD / 1e9)
             for fault in best.faults
@@ -175,7 +175,10 @@ class Branching:
         if self._vehicle.has_odometry:
             endings += self._explanations.turned(best, track.received.values)
         children = [_child(each, (stamp, "ended", i)) for i, each in enumerate(endings)]
-        components = [*track.components, *children, *self._patience.moves(best, track)]
+        # While both are right, the readings could never choose between the wheels and the gyro.
+        is_cleared = turns is not None and not is_accused and Fault(Kind.GYRO) not in best.faults
+        kept = (c for c in track.components if not (is_cleared and Fault(Kind.GYRO) in c.faults))
+        components = [*kept, *children, *self._patience.moves(best, track)]
         return track._replace(components=components, watch=track.watch._replace(offered=stamp))
 
 
