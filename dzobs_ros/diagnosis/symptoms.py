@@ -19,7 +19,7 @@ from dzobs_ros.diagnosis.tally import (
     spread,
 )
 from dzobs_ros.numerics import Array
-from dzobs_ros.sensors.base.kind import SensorKind, is_global
+from dzobs_ros.sensors.base.kind import SensorKind
 from dzobs_ros.settings import Values
 
 _FEWEST_SAMPLES = 50
@@ -46,7 +46,7 @@ def symptoms(parameters: Values, tally: Tally, *, is_live: bool = False) -> list
         and tally.tracker.observer.is_kalman  # the others predict no size for an innovation
     }
     spreads = {
-        keys: spread(_without_bursts(series) if is_global(groups[keys][0]) else series)
+        keys: spread(_without_bursts(series) if groups[keys][0].is_fix else series)
         for keys, series in sizes.items()
     }
     is_off = tally.is_lost or is_model_to_blame(tally)
@@ -70,7 +70,7 @@ def symptoms(parameters: Values, tally: Tally, *, is_live: bool = False) -> list
 
 
 def _without_bursts(series: Sequence[Array]) -> Sequence[Array]:
-    """A receiver's bursts may fill more of a run than a robust size bears."""
+    """The bursts of fixes may fill more of a run than a robust size bears."""
     kept = [each[np.abs(each) < _BURST] for each in series]
     return kept if 2 * sum(map(len, kept)) > sum(map(len, series)) else series
 

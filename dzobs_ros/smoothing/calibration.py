@@ -46,6 +46,9 @@ class Calibration(NamedTuple):
     assumed: list[float]  # the whole deviation that the filter now takes for each group
     receivers: Collection[str]  # the sections that state their whole error, not the white one
     is_cross_checked: bool  # not so for one sensor's fixes, which the path follows anywhere
+    # The path heeds the accelerometer less than constant velocity, so only the readings' scatter
+    # can be trusted.
+    is_imu_outvoted: bool
 
     def changed(self) -> list[Correction]:
         return [each for each in self.corrections if each.verdict == Verdict.CHANGED]
@@ -94,7 +97,7 @@ def calibrate(
     solution = selection.solution
     if not np.isfinite(np.concatenate([solution.guess, *solution.noise])).all():
         raise NotCalibratedError(_NO_PATH)
-    _check_imu(dict(zip(densities, solution.noise.densities, strict=True)), parameters["model"])
+    fitted = dict(zip(densities, solution.noise.densities.tolist(), strict=True))
     stamps = [each.stamp for each in recordings[0].events if each.source == INPUT]
     period = float(np.median(np.diff(stamps))) / 1e9 if len(stamps) > 1 else 0.0
     heard = [samples.channels[index] for index in np.unique(samples.channel)]
@@ -109,6 +112,7 @@ def calibrate(
         [np.median(assumed[equations.group == i]) ** 0.5 for i in range(len(equations.groups))],
         {each.section for each in heard if is_global(each)},
         tracker.drive is not None or len({each.section for each in heard}) > 1 or not are_fixes,
+        _is_imu_outvoted(fitted, parameters["model"]),
     )
 
 
@@ -181,14 +185,9 @@ def _judged(selection: Selection, held: Collection[Unknown], assumed: Array) -> 
     return [corrections[each] for each in all_free.free]
 
 
-def _check_imu(fitted: Values, given: Values) -> None:
-    """An accelerometer that tells less than constant velocity has been outvoted by bad readings."""
+def _is_imu_outvoted(fitted: Values, given: Values) -> bool:
     noise = "accelerometer_density"
-    if noise in fitted and fitted[noise] > max(given[noise], given["acceleration_density"]):
-        raise NotCalibratedError(
-            "the path that fits the readings does not follow the IMU, so neither can be measured "
-            "by the other. Check imu.mount, and leave out any part in which the readings are wrong"
-        )
+    return noise in fitted and fitted[noise] > max(given[noise], given["acceleration_density"])
 
 
 def _check_mirror(samples: Samples, vehicle: Vehicle) -> None:

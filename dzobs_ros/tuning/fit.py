@@ -23,7 +23,7 @@ from dzobs_ros.sensors.problem import unknowns_of
 from dzobs_ros.settings import Values
 from dzobs_ros.smoothing.calibration import NotCalibratedError, calibrate
 from dzobs_ros.smoothing.samples import Recorded
-from dzobs_ros.tuning.noise_proposals import noise_proposals
+from dzobs_ros.tuning.noise_proposals import noise_proposals, scatter_proposals
 from dzobs_ros.tuning.proposals import Proposal, Proposals, constant_proposals, learning_proposals
 from dzobs_ros.tuning.recording import Recording
 from dzobs_ros.tuning.scoring import Figures, Scores, figures
@@ -36,6 +36,10 @@ _LOSS_ALLOWED = 0.1
 _NEARBY = {"density": 1.0, "std": 0.5}  # decades round a result, for a second look with truth
 _FAR = 0.5  # m
 _USUAL_TICKS = 40
+_OUTVOTED = (
+    "the path that fits the readings does not follow the IMU, so neither can be measured by the "
+    "other. Check imu.mount, and leave out any part in which the readings are wrong"
+)
 
 
 class Candidate(NamedTuple):
@@ -239,6 +243,10 @@ class _Tuner:
             self.obstacle = str(error)
             return []
         self.obstacle = ""
+        if calibration.is_imu_outvoted:
+            scatter = scatter_proposals(calibration, parameters)
+            self.obstacle = "" if scatter.changes else _OUTVOTED
+            return [scatter] if scatter.changes else []
         constants = constant_proposals(calibration, parameters)
         whole = constants.joined(noise_proposals(calibration, parameters))
         whole = whole.joined(learning_proposals(calibration, parameters, self._may_learn))

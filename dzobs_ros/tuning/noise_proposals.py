@@ -17,6 +17,7 @@ _NEGLIGIBLE_SLOW = 0.15  # of the white noise
 # Of the slow error. That leaps when a line of sight changes, which must not pass for an outlier.
 _LEAST_WHITE = 0.4
 _ASSUMED_SLOW = 0.5  # of the file's `std`, where the data cannot show it
+_FAR_TOO_LOW = 2.0
 _COARSE = 0.5  # m
 _UNSEEN = 1.5  # a receiver's error over what the smoother finds of it
 _LONGEST_SLOW_TIME = 600.0  # s
@@ -59,6 +60,13 @@ def noise_proposals(calibration: Calibration, parameters: Values) -> Proposals:
             for setting, value, doubt, remark in found
         ]
     )
+
+
+def scatter_proposals(calibration: Calibration, parameters: Values) -> Proposals:
+    """Only each `std` that is far too low, which shows whatever the path."""
+    rows = noise_proposals(calibration, parameters).rows
+    stds = (row for row in rows if row.setting.endswith(".std") and row.before)
+    return Proposals.of([row for row in stds if row.after > _FAR_TOO_LOW * row.before])
 
 
 class _Found(NamedTuple):

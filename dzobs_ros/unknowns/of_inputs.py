@@ -139,11 +139,12 @@ def input_unknowns(
         return
     given = given_inputs(parameters, vehicle)
     for name in vehicle.inputs if given else ():
-        place = Place("input.scale", given, name)
+        place = Place("input.scale", given, name) if name in given else None
         key = "yaw_rate_scale_std" if name == "yaw_rate" else "speed_scale_std"
         yield filled(key, INPUT, f"{name}_scale", name, place)
         if name == "yaw_rate":  # it may come from a gyro. A wheel at rest reads zero
-            yield filled("yaw_rate_bias_std", INPUT, "yaw_rate_bias", name, place.beside("offset"))
+            offset = place and place.beside("offset")
+            yield filled("yaw_rate_bias_std", INPUT, "yaw_rate_bias", name, offset)
     if IMU in parameters:
         yield filled("gyro_scale_std", IMU, "gyro_scale", "gyro_rate", Place("imu.gyro_scale"))
         # No setting holds the bias, since it differs at every start.

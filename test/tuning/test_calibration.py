@@ -191,3 +191,11 @@ def test_a_receiver_that_claims_too_much_gets_a_std_and_spoils_nothing_else(tmp_
     assert 3.0 < result.changes["sensors.gps.gnss.std"] < 12.0
     assert not result.constants
     assert result.changes.get("model.gyro_density", 0.0) <= 1e-5
+
+
+def test_wheels_that_give_no_yaw_rate_are_tuned(tmp_path):
+    parameters = SCENARIOS["rover"].parameters
+    speed_only = {**parameters["input"], "fields": parameters["input"]["fields"][:1]}
+    recorded = simulated("rover", 40.0, rate=3, faults=["noise"])
+    result = tuned(tmp_path, [recorded], {**parameters, "input": speed_only})
+    assert result.changes["sensors.gps.gnss.std"] > 3.0

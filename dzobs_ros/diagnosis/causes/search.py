@@ -160,7 +160,8 @@ def _borne_out(trial: Trial, calibration: Calibration) -> Outcome:
 
     heard = sum(map(len, trial.sections.values()))
     has_one_to_spare = INPUT not in case.parameters and heard <= case.vehicle.dimensions + 1
-    follow(wrong_values(calibration, case.flat, has_one_to_spare), _LEAST_GAIN)
+    if not calibration.is_imu_outvoted:
+        follow(wrong_values(calibration, case.flat, has_one_to_spare), _LEAST_GAIN)
     # Where the filter fits, a looser model would gain only by following bursts.
     if outcome.trial.misfits(grossly=False) and (stiff := stiff_model(calibration, case.flat)):
         follow([stiff], POSSIBLE)
