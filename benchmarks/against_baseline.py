@@ -23,7 +23,7 @@ def errors(text: str) -> dict[tuple[str, str], float]:
     of right answers, it is the runs for each of those."""
     found, rows = {}, [line[2:-2].split(" | ") for line in text.splitlines() if line[:2] == "| "]
     header: list[str] = []
-    for row, following in zip(rows, [*rows[1:], [""]], strict=True):
+    for row, following in zip(rows, [*rows[1:], [""]], strict=False):
         if following[0] == "---":
             header = row
             continue

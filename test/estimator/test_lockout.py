@@ -116,6 +116,11 @@ def test_a_step_back_is_believed_at_once():
     assert errors.between(ONSET + 13.5).distance.max() < 0.2
 
 
+def test_a_wrong_guess_of_the_yaw_that_loses_its_fixes_is_dropped():
+    run = Mishap(model="inertial", duration=45.0, seed=1105)  # too gentle a flight to show the yaw
+    assert errors_of(run).between(10.0).distance.max() < 0.3
+
+
 def test_a_car_that_corners_keeps_its_fixes():
     run = Mishap("corner", 4.0, model="constant_velocity", sensor="plain", rate=1.0, speed=15.0)
     assert rms(errors_of(run).distance) < rms(errors_of(run, "plain").distance)

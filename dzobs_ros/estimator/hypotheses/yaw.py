@@ -14,6 +14,8 @@ from dzobs_ros.numerics import first
 from dzobs_ros.observers.base import Observer
 from dzobs_ros.sensors.base.kind import is_global, kind_of
 
+_CHANCE = 2.0  # by which the log-likelihood of a fix may differ between sound guesses
+
 
 class YawSearch:
     def __init__(
@@ -74,7 +76,11 @@ class YawSearch:
         if best.belief.shows_yaw or any(each.channel.measurement.is_angle for each in readings):
             return after
         gain = best.log_weight - before[0].log_weight
+        # A guess that has lost its fixes is wrong, though, and would only drift further off.
+        most = _CHANCE if readings[0].channel.is_fix else math.inf
         return [
-            new._replace(log_weight=old.log_weight + gain) if new.branch == best.branch else new
+            new._replace(log_weight=old.log_weight + gain)
+            if new.branch == best.branch and abs(new.log_weight - old.log_weight - gain) < most
+            else new
             for old, new in zip(before, after, strict=True)
         ]
