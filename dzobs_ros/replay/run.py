@@ -14,7 +14,6 @@ import numpy as np
 from dzobs_ros.bags.reader import Route
 from dzobs_ros.bags.writer import new_bag
 from dzobs_ros.diagnosis.against_truth import overconfidence, shared_errors
-from dzobs_ros.diagnosis.diagnose import diagnose
 from dzobs_ros.diagnosis.findings import Finding
 from dzobs_ros.diagnosis.symptoms import symptoms
 from dzobs_ros.errors import InputError
@@ -101,6 +100,9 @@ def write_json(path: Path, content: Mapping[str, Any]) -> None:
 
 def _examined(route: Route, trace: Trace, seen: list[Finding]) -> list[Finding]:
     """The symptoms with their causes, which takes some more runs over the bag's beginning."""
+    # Its solvers take most of a second to import, which a replay with no report is spared.
+    from dzobs_ros.diagnosis.diagnose import diagnose
+
     estimator, x, y = trace.estimator, trace.true_state("x"), trace.true_state("y")
     found = diagnose(estimator, route.messages, seen)
     if x is None or y is None or not isinstance(estimator.tracker.model, Vehicle):
