@@ -80,7 +80,7 @@ class FaultyKalman(CalibratingKalman):
     ) -> None:
         fixes = pose_fixes(channels)
         spare = len(fixes) + len(_SLIP_DENSITIES) * model.has_odometry
-        self.layout = layout = AugmentedState(parameters, model, channels, spare)
+        layout = AugmentedState(parameters, model, channels, spare)
         super().__init__(model, parameters["observer"], layout)
         self._size = len(layout.rates)
         self._healthy_size = self._size - spare
@@ -118,7 +118,7 @@ class FaultyKalman(CalibratingKalman):
         return len(inputs) > len(self._vehicle.inputs) and self._trusted(inputs)[-1] is not None
 
     def _slipped(self, belief: Calibrated, inputs: Inputs, dt: float) -> Calibrated:
-        x, rows, T = belief.state.copy(), self.slip_rows, identities(belief.covariance)
+        x, rows, T = belief.state, self.slip_rows, identities(belief.covariance)
         (cos, sin), (along, across, turning) = cos_sin(components(x)[2]), rows
         T[0, along], T[0, across] = cos * dt, -sin * dt
         T[1, along], T[1, across] = sin * dt, cos * dt
@@ -149,6 +149,9 @@ class FaultyKalman(CalibratingKalman):
         if factor := self._noise_factors.get(index):
             white = white._replace(variance=factor * white.variance)
         return H, white, expected
+
+    def has_slow_error(self, channel: Channel) -> bool:
+        return channel.index in self._layout.slow
 
     def white(self, reading: Reading) -> Reading:
         """Without its slow error."""

@@ -140,8 +140,8 @@ class Branching:
         stamps = [onset, *_stamps(steps, channel)]
         seconds = max(interval, min((stamps[-1] - onset) / 1e9, 1.0), np.diff(stamps).max() / 1e9)
         yield steps, explain.of_model(parent, onset, seconds, now.received.values)
-        steps, then, parent = since(step)
         if step != onset:
+            steps, then, parent = since(step)
             yield steps, explain.of_model(parent, step, interval, now.received.values)
         if astray:
             yield (

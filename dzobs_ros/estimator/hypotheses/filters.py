@@ -84,7 +84,7 @@ class Filters:
 
     def believed(self, component: Component, fault: Fault) -> Component:
         """Without this fault, as its offsets are taken for a move of the body."""
-        astray = [i for each in component.faults if each.kind == Kind.GLITCH for i in each.channels]
+        astray = self.offsets(component)
 
         def moved(belief: Any) -> Any:
             for channel in fault.channels:
@@ -101,7 +101,7 @@ class Filters:
         return {each: first(belief.state[self._faulty.offset_rows[each]]) for each in astray}
 
     def has_slow_error(self, channel: Channel) -> bool:
-        return channel.index in self._faulty.layout.slow
+        return self._faulty.has_slow_error(channel)
 
     def white_variance(self, reading: Reading) -> float:
         return first(self._faulty.white(reading).variance)

@@ -56,6 +56,9 @@ class YawSearch:
             components=[best._replace(belief=belief, is_unoriented=True), *others]
         )
 
+    def _is_open(self, components: Sequence[Component]) -> bool:
+        return first(self._mixture.covariance(components)[YAW, YAW]) > GUESS_VARIANCE
+
     def weighed(
         self, before: Sequence[Component], after: Sequence[Component], readings: Sequence[Reading]
     ) -> list[Component]:
@@ -63,8 +66,7 @@ class YawSearch:
         best, after = after[0], list(after)
         if not self._vehicle.tilts:
             return after
-        is_open = first(self._mixture.covariance(before)[YAW, YAW]) > GUESS_VARIANCE
-        if best.belief.is_astray and is_open:
+        if best.belief.is_astray and self._is_open(before):
             # Which guess comes back best from so far off is luck, so all begin again.
             scatter = self._vehicle.scatter(2.0 * ASTRAY)
             after = [
